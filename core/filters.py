@@ -17,6 +17,8 @@ from .derivatives import Derivatives, riesz
 from .field import formula
 from .grids import Grid, Precision, atan, cellwise, clip, exp, length, maximum, minimum, norm
 
+_PHASE_RAMP = 0.001  # radians either side of an edge
+
 
 @formula()
 def thg(f: Derivatives) -> Grid:
@@ -233,10 +235,14 @@ def monogenic_phase(f: Derivatives, *, scale: float | None = None) -> Grid:
     metres and by default the cell size.
     """
     band, *across = (
-        f.transformed(_poisson_band, scale or f.cell.size, axis, precision=Precision.WHITENED)
+        f.transformed(
+            _poisson_band, scale or f.cell.size, axis, precision=Precision.WHITENED, spread=2
+        )
         for axis in (None, 0, 1)
     )
-    return cellwise(np.copysign, atan(norm(*across), abs(band)), band)
+    # The angle turns from +90° to −90° over a narrow ramp. At a true jump, rounding would decide
+    # the sign of a cell that lies on the edge, and the map would depend on the processor.
+    return atan(norm(*across), abs(band)) * clip(band / norm(*across) / _PHASE_RAMP, -1, 1)
 
 
 def _poisson_band(east: Array, north: Array, scale: float, axis: int | None) -> Array:

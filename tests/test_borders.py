@@ -124,6 +124,14 @@ def test_single_precision_gives_the_map_of_double(function, offset, height):
     assert rms(single - double) < 0.002 * np.ptp(double)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_rounding_does_not_decide_the_monogenic_phase_of_a_cell_on_an_edge(seed):
+    contact = np.tile(np.arctan(np.arange(-40, 41) / 3), (81, 1))
+    rounding = np.random.default_rng(seed).normal(0, 1e-7, contact.shape)
+    plain, rounded = (core.monogenic_phase(core.Field(contact + r, CELL)) for r in (0, rounding))
+    assert np.abs(rounded - plain)[:, 30:51].max() < 0.01
+
+
 @needs_data
 @pytest.mark.parametrize("function", [core.lthg, core.modified_logistic, core.nsas, core.ethdr])
 def test_blanca_has_no_frame(function):

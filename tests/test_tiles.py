@@ -51,17 +51,16 @@ def test_the_tilt_agrees(run, ragged_survey):
     assert np.nanmax(np.abs(tiled - whole)) < 3
 
 
-def test_the_monogenic_phase_agrees(run, ragged_survey):
-    """It jumps by π across an edge, and a cell on the edge may fall to either side."""
+def test_no_cell_of_the_monogenic_phase_changes_sides(run, ragged_survey):
     tiled, whole = both_ways(run, "monogenicphase", ragged_survey)
-    assert rms(tiled - whole) < 0.01 * np.pi
+    assert np.nanmax(np.abs(tiled - whole)) < 0.5
     assert rms(np.sin(tiled - whole)) < 0.001 * np.pi
 
 
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        *((name, {}) for name in EDGE_FILTERS if name not in ("tilt", "monogenicphase")),
+        *((name, {}) for name in EDGE_FILTERS if name != "tilt"),
         *((name, {"HEIGHT": 500}) for name in ("lthg", "modifiedlogistic", "mntas")),
         ("tiltofas", {"VERTICAL_DERIVATIVE": 1}),
         *STEPS,
@@ -170,7 +169,9 @@ def test_no_tile_waits_for_the_garbage_collector(run, ragged_survey, name):
     tracemalloc.start()
     try:
         run(name, INPUT=ragged_survey, **SMALL)
-        held, _ = tracemalloc.get_traced_memory()
+        # Only arrays count: Python's own table of strings may grow by megabytes at any time.
+        arrays = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)
+        held = sum(t.size for t in tracemalloc.take_snapshot().filter_traces([arrays]).traces)
     finally:
         tracemalloc.stop()
         gc.enable()
