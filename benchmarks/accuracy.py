@@ -12,11 +12,11 @@ from headless import write_grid
 from scipy import ndimage
 
 from pfedges import core
-from pfedges.algorithms import styles
 from pfedges.algorithms.catalog import EDGE_FILTERS
-from pfedges.algorithms.files.opening import Source
-from pfedges.algorithms.files.reading import open_raster
-from pfedges.core.checks import Array
+from pfedges.algorithms.display import styles
+from pfedges.algorithms.files.formats.gdal_raster import Source
+from pfedges.algorithms.files.raster import open_raster
+from pfedges.core.base.checks import Array
 
 SHAPE, CELL = (240, 300), 100.0
 SEEDS = range(1000, 1010)  # The fill was developed on seeds under 100.

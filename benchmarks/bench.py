@@ -15,8 +15,8 @@ from headless import ROOT
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtGui import QImage
 
-from pfedges.algorithms import pictures
-from pfedges.core.checks import Array
+from pfedges.algorithms.display import pictures
+from pfedges.core.base.checks import Array
 
 DATA = ROOT.parent / "shared" / "data"
 

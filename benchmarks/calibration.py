@@ -8,7 +8,7 @@ import scoring
 from bench import Bench
 
 from pfedges.core import Field
-from pfedges.core.evidence import fine_scale, gather
+from pfedges.core.interpret.candidates import fine_scale, gather
 
 # Cell size, the range of the tops, and whether the prisms may overlap.
 _KINDS = (

@@ -13,7 +13,7 @@ from maps import Map, Survey
 from scipy import ndimage
 
 from pfedges.algorithms.catalog import EDGE_FILTERS
-from pfedges.core.presets import PRESETS
+from pfedges.core.forward.paper_models import PRESETS
 
 
 def main(bench: Bench) -> None:

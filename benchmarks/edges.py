@@ -15,10 +15,10 @@ from headless import run_here
 from scenes import Scene
 
 from pfedges import core
-from pfedges.core.checks import Array
-from pfedges.core.contacts import Contacts, find_contacts
-from pfedges.core.lines import Lines
-from pfedges.core.tracing import crests
+from pfedges.core.base.checks import Array
+from pfedges.core.interpret.contacts import Contacts, find_contacts
+from pfedges.core.interpret.polylines import Lines
+from pfedges.core.interpret.tracing import crests
 
 SEEDS = range(2000, 2008)  # Seeds under 100 served to develop and to calibrate.
 _VARIANTS: dict[str, dict[str, Any]] = {

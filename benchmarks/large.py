@@ -13,7 +13,7 @@ import scenes
 from bench import Bench
 from osgeo import gdal
 
-from pfedges.core.running import spans
+from pfedges.core.base.progress import spans
 
 _RUN = """
 import json, sys

@@ -15,10 +15,10 @@ from osgeo import gdal, ogr
 from scipy import ndimage
 
 from pfedges.algorithms.catalog import EDGE_FILTERS
-from pfedges.algorithms.declaration import Edges
-from pfedges.core.checks import Array
-from pfedges.core.presets import PRESETS
-from pfedges.core.tensor import COMPONENTS
+from pfedges.algorithms.framework.declaration import Edges
+from pfedges.core.base.checks import Array
+from pfedges.core.filters.tensor import COMPONENTS
+from pfedges.core.forward.paper_models import PRESETS
 
 _numbers = itertools.count()
 

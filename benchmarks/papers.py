@@ -9,7 +9,7 @@ from bench import Bench
 from maps import Map, Survey
 
 from pfedges.algorithms.catalog import EDGE_FILTERS
-from pfedges.algorithms.declaration import Edges
+from pfedges.algorithms.framework.declaration import Edges
 
 _TENSOR_CRESTS = ("directionalsignal", "tensorhorizontalgradient")
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft
 
 from pfedges.core import Prism, prism_gravity, prism_magnetic
-from pfedges.core.checks import Array
-from pfedges.core.presets import noisy
+from pfedges.core.base.checks import Array
+from pfedges.core.forward.paper_models import noisy
 
 
 def points(shape: tuple[int, int], cell: float) -> tuple[Array, Array]:

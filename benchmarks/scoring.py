@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from pfedges.core import Prism
-from pfedges.core.checks import Array
-from pfedges.core.prisms import corners
+from pfedges.core.base.checks import Array
+from pfedges.core.forward.prisms import corners
 
 REACH = 2.0  # cells
 

@@ -15,9 +15,9 @@ from headless import Profile, run_here, write_grid
 from timing import measure
 
 from pfedges import core
-from pfedges.algorithms import comparison
 from pfedges.algorithms.catalog import EDGE_FILTERS
-from pfedges.core.checks import Array
+from pfedges.algorithms.workflows import compare_filters
+from pfedges.core.base.checks import Array
 
 SIDE, CELL = 4096, 100.0
 TRANSFORM = (300_000, CELL, 0, 7_500_000, 0, -CELL)
@@ -116,13 +116,16 @@ def scaling(bench: Bench, values: Array, rng: np.random.Generator) -> None:
 def workflows(bench: Bench, values: Array) -> None:
     """File to file, on 2048² cells."""
     folder, grid = bench.folder, write_grid(bench.folder / "grid.tif", values, TRANSFORM)
-    ten = (*comparison.USUAL, "theta")
+    ten = (*compare_filters.USUAL, "theta")
 
     def seconds(name: str, **values: Any) -> float:
         return measure(partial(run_here, name, INPUT=grid, **values), 3)[0]
 
     alone = {name: seconds(name, OUTPUT=folder / "one.tif") for name in ten}
-    together = {"FILTERS": [*map(comparison.ORDER.index, ten)], "OUTPUT_FOLDER": folder / "maps"}
+    together = {
+        "FILTERS": [*map(compare_filters.ORDER.index, ten)],
+        "OUTPUT_FOLDER": folder / "maps",
+    }
     found = [
         ("`comparefilters`, ten filters", seconds("comparefilters", **together), "the ten runs"),
         (

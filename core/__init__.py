@@ -7,10 +7,11 @@ x is east, y is north and z is down; lengths are metres. The names listed here a
 ones, and keep working from release to release. The modules behind them may change.
 """
 
-from .cell import Cell
-from .checks import InputError
-from .field import Field
-from .filters import (
+from .base.cell import Cell
+from .base.checks import InputError
+from .base.progress import threads
+from .engine.field import Field
+from .filters.angles import (
     analytic_signal,
     as_of_tilt,
     balanced_as,
@@ -41,9 +42,7 @@ from .filters import (
     tilt_of_zero_order_as,
     zero_order_as,
 )
-from .prisms import Prism, prism_gravity, prism_magnetic, prism_tensor
-from .running import threads
-from .tensor import (
+from .filters.tensor import (
     Tensor,
     directional_signal,
     sigmoid_derivative,
@@ -52,7 +51,8 @@ from .tensor import (
     tensor_invariants,
     tensor_ratio,
 )
-from .transforms import (
+from .forward.prisms import Prism, prism_gravity, prism_magnetic, prism_tensor
+from .prepare.transforms import (
     band_pass,
     derivative,
     pseudogravity,
@@ -62,7 +62,7 @@ from .transforms import (
     upward_continuation,
     vertical_integral,
 )
-from .trend import remove_trend
+from .prepare.trend import remove_trend
 
 __version__ = "1.0.0"
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms import about
-from ..algorithms.algorithm import Algorithm
 from ..algorithms.catalog import DECLARATIONS
 from ..algorithms.files.writing import output_extensions
-from ..algorithms.parameters.destinations import VECTOR_EXTENSIONS
+from ..algorithms.framework import about
+from ..algorithms.framework.adapter import Algorithm
+from ..algorithms.framework.parameters.destinations import VECTOR_EXTENSIONS
 from .models import RECIPES, Model
 
 

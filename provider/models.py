@@ -17,12 +17,12 @@ from qgis.core import (
     QgsProcessingModelParameter,
 )
 
-from ..algorithms import about
-from ..algorithms.algorithm import Declared, run_job
 from ..algorithms.catalog import DECLARATIONS
-from ..algorithms.declaration import Declaration, Group, Text
-from ..algorithms.job import CANCELLED, Job
-from ..algorithms.one_grid import HEIGHT, MEMORY, SCHEDULER
+from ..algorithms.framework import about
+from ..algorithms.framework.adapter import Declared, run_job
+from ..algorithms.framework.declaration import Declaration, Group, Text
+from ..algorithms.framework.job import CANCELLED, Job
+from ..algorithms.running.one_grid import HEIGHT, MEMORY, SCHEDULER
 
 Source = QgsProcessingModelChildParameterSource
 _SHARED = (MEMORY, SCHEDULER)  # by every step that takes them

@@ -12,7 +12,7 @@ from headless import Profile, import_checkout, start_qgis, write_grid
 from qgis.core import QgsRasterLayer
 
 import_checkout()
-from pfedges.algorithms import pictures  # noqa: E402
+from pfedges.algorithms.display import pictures  # noqa: E402
 from pfedges.core import Prism, prism_gravity  # noqa: E402
 
 MAPS = {

@@ -12,8 +12,8 @@ from headless import ROOT, import_checkout
 import_checkout()
 from pfedges import core  # noqa: E402
 from pfedges.algorithms.catalog import DECLARATIONS  # noqa: E402
-from pfedges.algorithms.declaration import Declaration, Group  # noqa: E402
-from pfedges.algorithms.parameters import Parameter  # noqa: E402
+from pfedges.algorithms.framework.declaration import Declaration, Group  # noqa: E402
+from pfedges.algorithms.framework.parameters import Parameter  # noqa: E402
 from pfedges.provider.models import RECIPES  # noqa: E402
 
 PAGE = ROOT / "docs" / "reference.md"

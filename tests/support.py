@@ -24,7 +24,7 @@ from qgis.core import (
 )
 
 from pfedges import core
-from pfedges.algorithms.parameters import is_unset
+from pfedges.algorithms.framework.parameters import is_unset
 
 _SURVEYS = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not _SURVEYS.is_dir(), reason=f"no real surveys in {_SURVEYS}")

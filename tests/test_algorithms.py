@@ -20,10 +20,10 @@ from qgis.core import (
 from support import Log, read_grid, same_grid, write_grid, write_tensor
 
 from pfedges import core
-from pfedges.algorithms import pictures
 from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
-from pfedges.algorithms.parameters import GridInput, GridOutput
-from pfedges.core.running import thread_count
+from pfedges.algorithms.display import pictures
+from pfedges.algorithms.framework.parameters import GridInput, GridOutput
+from pfedges.core.base.progress import thread_count
 from pfedges.provider.models import RECIPES
 
 ALL = {**DECLARATIONS, **{recipe.id: recipe.declaration() for recipe in RECIPES}}

@@ -10,7 +10,7 @@ from support import DATA, misfit, needs_data, read_grid, rms
 from test_properties import every_filter
 
 from pfedges import core
-from pfedges.core.field import frame_of
+from pfedges.core.engine.field import frame_of
 
 SHAPE, CELL = (160, 200), 150.0
 X, Y = scenes.points(SHAPE, CELL)

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QDate
 from support import BODIES, DATA, misfit, needs_data, peer, points, write_grid
 
 from pfedges import core
-from pfedges.core.igrf import field_direction
+from pfedges.core.prepare.igrf import field_direction
 
 
 def test_igrf_equals_ppigrf():

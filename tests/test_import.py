@@ -10,7 +10,7 @@ from osgeo import gdal
 from support import DATA, georeference, needs_data, read_grid, write_grid
 
 from pfedges import core
-from pfedges.algorithms.files import geosoft, xyz
+from pfedges.algorithms.files.formats import geosoft, xyz
 
 RNG = np.random.default_rng(0)
 VALUES = np.round(RNG.normal(0, 30, (9, 12)), 2)

@@ -11,8 +11,8 @@ from scipy import ndimage
 from support import DATA, Log, needs_data, points, read_features, read_grid, write_grid
 
 from pfedges import core
-from pfedges.algorithms.parameters.destinations import VECTOR_EXTENSIONS
-from pfedges.core import tracing
+from pfedges.algorithms.framework.parameters.destinations import VECTOR_EXTENSIONS
+from pfedges.core.interpret import tracing
 
 CELL = 100.0
 X, Y = scenes.points((120, 140), CELL)

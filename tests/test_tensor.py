@@ -14,7 +14,7 @@ from support import (
 )
 
 from pfedges import core
-from pfedges.core.tensor import COMPONENTS
+from pfedges.core.filters.tensor import COMPONENTS
 
 X, Y = points(41, 61)
 DEPTH = 700.0

@@ -25,9 +25,9 @@ from support import (
 
 from pfedges import core
 from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
-from pfedges.core import evaluation
-from pfedges.core.presets import PRESETS
-from pfedges.core.prisms import corners
+from pfedges.core.engine import evaluation
+from pfedges.core.forward.paper_models import PRESETS
+from pfedges.core.forward.prisms import corners
 
 TABLE = [value for body in BODIES for value in astuple(body)]
 GRID = {"EXTENT": "-5000,5000,-4000,4000", "CELL_SIZE": 100}

@@ -1,8 +1,8 @@
 """Every algorithm's declaration, one module to a toolbox group."""
 
-from .. import comparison
-from ..declaration import Edges
-from ..one_grid import OneGrid
+from ..framework.declaration import Edges
+from ..running.one_grid import OneGrid
+from ..workflows import compare_filters
 from . import (
     amplitudes,
     angles,
@@ -33,4 +33,4 @@ EDGE_FILTERS = {
     for name, declaration in DECLARATIONS.items()
     if isinstance(declaration.run, OneGrid) and declaration.edges is not Edges.NONE
 }
-DECLARATIONS["comparefilters"] = comparison.declare(DECLARATIONS, EDGE_FILTERS)
+DECLARATIONS["comparefilters"] = compare_filters.declare(DECLARATIONS, EDGE_FILTERS)

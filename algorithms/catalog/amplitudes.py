@@ -1,9 +1,9 @@
 """Filters that keep the anomaly's strength."""
 
 from ... import core
-from ..declaration import Edges, Group, Product, Text
-from ..one_grid import edge_filter
-from ..styles import AMPLITUDE
+from ..display.styles import AMPLITUDE
+from ..framework.declaration import Edges, Group, Product, Text
+from ..running.one_grid import edge_filter
 from .phrases import ANY_INCLINATION, AT_THE_POLE, CLEAN, CORDELL_1985, HSU_1996, VERY_CLEAN
 
 DECLARATIONS = (

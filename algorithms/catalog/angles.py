@@ -1,10 +1,10 @@
 """The tilt angle, the theta map and the filters built on them."""
 
 from ... import core
-from ..declaration import Edges, Group, Product, Text
-from ..one_grid import edge_filter
-from ..parameters import option
-from ..styles import CRESTS, DIVERGING, TROUGHS
+from ..display.styles import CRESTS, DIVERGING, TROUGHS
+from ..framework.declaration import Edges, Group, Product, Text
+from ..framework.parameters import option
+from ..running.one_grid import edge_filter
 from .phrases import (
     ANY_INCLINATION,
     ARISOY_2013,

@@ -1,10 +1,10 @@
 """Filters that balance an amplitude against its surroundings or its Riesz transforms."""
 
 from ... import core
-from ..declaration import Edges, Group, Product, Text
-from ..one_grid import edge_filter
-from ..parameters import option
-from ..styles import AMPLITUDE, CRESTS, DIVERGING
+from ..display.styles import AMPLITUDE, CRESTS, DIVERGING
+from ..framework.declaration import Edges, Group, Product, Text
+from ..framework.parameters import option
+from ..running.one_grid import edge_filter
 from .phrases import ANY_INCLINATION, AT_THE_POLE, COOPER_2014, NOTATION
 
 _RIESZ = " r_x and r_y are the Riesz transforms, i·k_x/|k| and i·k_y/|k|."

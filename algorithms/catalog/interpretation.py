@@ -8,19 +8,20 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ... import core
-from ...core.checks import NOT_NEGATIVE, Array, InputError, Range
-from ...core.contacts import SENSITIVITY, Contacts, find_contacts
-from ...core.field import frame_of
-from ...core.lines import Lines
-from ...core.running import stage
-from ...core.tracing import trace
-from .. import directions, outputs, pages, styles, suitability
-from ..computing import field_of
-from ..declaration import Declaration, Edges, Group, Product, Text
-from ..files.reading import Raster
-from ..job import Job, figure
-from ..one_grid import COORDINATE_UNITS, GRID, WHOLE_MEMORY
-from ..parameters import Choice, FeatureOutput, GridOutput, Number, PageOutput
+from ...core.base.checks import NOT_NEGATIVE, Array, InputError, Range
+from ...core.base.progress import stage
+from ...core.engine.field import frame_of
+from ...core.interpret.contacts import SENSITIVITY, Contacts, find_contacts
+from ...core.interpret.polylines import Lines
+from ...core.interpret.tracing import trace
+from ..display import html_report, styles
+from ..files.raster import Raster
+from ..framework.declaration import Declaration, Edges, Group, Product, Text
+from ..framework.job import Job, figure
+from ..framework.parameters import Choice, FeatureOutput, GridOutput, Number, PageOutput
+from ..running import field_direction, outputs, suitability
+from ..running.one_grid import COORDINATE_UNITS, GRID, WHOLE_MEMORY
+from ..running.whole_or_tiled import field_of
 from .phrases import HSU_1996
 
 _SHORTEST = 8  # cells
@@ -83,10 +84,12 @@ def _trace_edges(job: Job) -> None:
 def _map_edges(job: Job) -> None:
     raster, kind = job.open(), job.values["FIELD"]
     if kind == "total":
-        directions.settle(job, raster)
+        field_direction.settle(job, raster)
     else:
         suitability.expect(job, raster, kind)
-        if unused := [p.name for p in directions.FIELD_DIRECTION if job.values[p.name] is not None]:
+        if unused := [
+            p.name for p in field_direction.FIELD_DIRECTION if job.values[p.name] is not None
+        ]:
             job.warn(f"{unused[0]} is not used: if this is a total magnetic field, set FIELD to 2.")
     if suitability.made_by(raster) in ("upwardcontinuation", "bandpass"):
         job.warn(
@@ -135,12 +138,12 @@ def _report(raster: Raster, found: Contacts, chosen: str) -> str:
                 depth,
             ]
         )
-    return pages.page(
+    return html_report.page(
         f"Contacts in {raster.name}",
-        pages.paragraph(chosen),
-        pages.table(("Confidence", "Lines", "Length (km)", "Median depth (m)"), rows),
-        pages.rose(lines.rose(steps)),
-        pages.paragraph(
+        html_report.paragraph(chosen),
+        html_report.table(("Confidence", "Lines", "Length (km)", "Median depth (m)"), rows),
+        html_report.rose(lines.rose(steps)),
+        html_report.paragraph(
             "Strikes from grid north, in sectors of 10°. A petal's area goes as the length of "
             "line. A petal along the flight or tie lines may be levelling error and not geology."
         ),
@@ -172,7 +175,7 @@ DECLARATIONS = (
         (
             *GRID,
             Choice("FIELD", "The grid holds", choices=tuple((v, k) for k, v in _FIELDS.items())),
-            *directions.FIELD_DIRECTION,
+            *field_direction.FIELD_DIRECTION,
             Number(
                 "SENSITIVITY",
                 "Sensitivity",

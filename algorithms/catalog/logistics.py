@@ -1,10 +1,10 @@
 """Filters that pass a gradient ratio through a logistic curve."""
 
 from ... import core
-from ..declaration import Edges, Group, Product, Text
-from ..one_grid import edge_filter
-from ..parameters import option
-from ..styles import CRESTS, THIN_CRESTS
+from ..display.styles import CRESTS, THIN_CRESTS
+from ..framework.declaration import Edges, Group, Product, Text
+from ..framework.parameters import option
+from ..running.one_grid import edge_filter
 from .phrases import ANY_INCLINATION, AT_THE_POLE, CLEAN, NOTATION, PHAM_2018
 
 DECLARATIONS = (

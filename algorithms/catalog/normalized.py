@@ -1,10 +1,10 @@
 """Analytic signals divided by a vertical derivative."""
 
 from ... import core
-from ..declaration import Edges, Group, Product, Text
-from ..one_grid import edge_filter
-from ..parameters import option
-from ..styles import CRESTS
+from ..display.styles import CRESTS
+from ..framework.declaration import Edges, Group, Product, Text
+from ..framework.parameters import option
+from ..running.one_grid import edge_filter
 from .phrases import AT_THE_POLE, CLEAN, VERY_CLEAN, YAO_2015
 
 _P = option(

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from ... import core
-from ...core.checks import Array
-from ...core.running import stage
-from ...core.transforms import DIRECTIONS
-from ...core.trend import TREND_ORDER, fit_trend
-from .. import outputs
-from ..declaration import Declaration, Edges, Group, Product, Text
-from ..directions import FIELD_DIRECTION
+from ...core.base.checks import Array
+from ...core.base.progress import stage
+from ...core.prepare.transforms import DIRECTIONS
+from ...core.prepare.trend import TREND_ORDER, fit_trend
+from ..display.styles import DIVERGING, FIELD
 from ..files import ground, memory
 from ..files.importing import open_any
-from ..job import Job
-from ..one_grid import ADVANCED, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
-from ..parameters import Choice, Crs, File, GridOutput, Parameter, Words, option
-from ..styles import DIVERGING, FIELD
+from ..framework.declaration import Declaration, Edges, Group, Product, Text
+from ..framework.job import Job
+from ..framework.parameters import Choice, Crs, File, GridOutput, Parameter, Words, option
+from ..running import outputs
+from ..running.field_direction import FIELD_DIRECTION
+from ..running.one_grid import ADVANCED, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
 from .phrases import BLAKELY_1995
 
 _ANY_FIELD = "Gravity or magnetic data, measured on a roughly level surface."

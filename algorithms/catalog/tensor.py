@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from ... import core
-from ...core.checks import POSITIVE, InputError
-from ...core.derivatives import Derivatives
-from ...core.grids import Grid
-from ...core.transforms import gravity_gradient
-from .. import suitability
-from ..computing import apply
-from ..declaration import Declaration, Edges, Group, Product, Text
-from ..job import Job
-from ..one_grid import ADVANCED, GRID, HEIGHT
-from ..parameters import Choice, GridOutput, option
-from ..styles import AMPLITUDE, DIVERGING, LOWS
-from ..tensor_grids import component_products, tensor_filter
+from ...core.base.checks import POSITIVE, InputError
+from ...core.engine.derivatives import Derivatives
+from ...core.engine.expressions import Grid
+from ...core.prepare.transforms import gravity_gradient
+from ..display.styles import AMPLITUDE, DIVERGING, LOWS
+from ..framework.declaration import Declaration, Edges, Group, Product, Text
+from ..framework.job import Job
+from ..framework.parameters import Choice, GridOutput, option
+from ..running import suitability
+from ..running.one_grid import ADVANCED, GRID, HEIGHT
+from ..running.tensor_grids import component_products, tensor_filter
+from ..running.whole_or_tiled import apply
 from .phrases import ABEDI_2025, BLAKELY_1995, CORDELL_1985
 
 _COMPONENTS = (

@@ -7,14 +7,16 @@ import math
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core.running import stage
-from ...core.spectrum import radial_spectrum
-from .. import modelling, outputs, pages
-from ..computing import field_of
-from ..declaration import Declaration, Group, Text
-from ..job import Job, figure
-from ..one_grid import COORDINATE_UNITS, GRID, WHOLE_MEMORY
-from ..parameters import FeatureOutput, PageOutput
+from ...core.base.progress import stage
+from ...core.prepare.spectrum import radial_spectrum
+from ..display import html_report
+from ..framework.declaration import Declaration, Group, Text
+from ..framework.job import Job, figure
+from ..framework.parameters import FeatureOutput, PageOutput
+from ..running import outputs
+from ..running.one_grid import COORDINATE_UNITS, GRID, WHOLE_MEMORY
+from ..running.whole_or_tiled import field_of
+from ..workflows import prism_model
 from .phrases import BLAKELY_1995
 
 _READING = (
@@ -53,17 +55,17 @@ def _spectrum(job: Job) -> None:
     if job.values["REPORT"]:
         some = np.unique(np.geomspace(1, len(k), 12).astype(int)) - 1
         shown = [columns[name][some] for name in ("wavelength", "depth_m", "height_m")]
-        page = pages.page(
+        page = html_report.page(
             f"Spectrum of {raster.name}",
-            pages.plot(
+            html_report.plot(
                 k * per_km,
                 columns["ln_power"],
                 ("Cycles per km", "ln(power)"),
                 (onset * per_km, "noise takes over") if onset else None,
             ),
-            pages.paragraph(advice),
-            pages.paragraph(_READING),
-            pages.table(
+            html_report.paragraph(advice),
+            html_report.paragraph(_READING),
+            html_report.table(
                 ("Wavelength (m)", "Depth from the slope (m)", "Height that damps it to 14 % (m)"),
                 [[figure(value) if value > 0 else "" for value in row] for row in zip(*shown)],
             ),
@@ -82,7 +84,7 @@ def _spectrum(job: Job) -> None:
 
 
 DECLARATIONS = (
-    modelling.DECLARATION,
+    prism_model.DECLARATION,
     Declaration(
         "radialspectrum",
         "Radially averaged power spectrum",

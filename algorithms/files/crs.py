@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from osgeo import gdal, osr
 
-from . import gxf
-from .layout import Layout
+from ...core.base.layout import Layout
+from .formats import gxf
 
 DEGREES = "degrees"
 METRES_PER = {"metres": 1.0, "kilometres": 1000.0, "feet": 0.3048}

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from osgeo import gdal
 
-from ...core.checks import InputError
-from ...core.running import report
+from ...core.base.checks import InputError
+from ...core.base.progress import report
 
 CUT_SHORT = "get a whole copy of the file"
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import osr
 
-from ...core.cell import Cell
-from ...core.checks import Array, InputError
+from ...core.base.cell import Cell
+from ...core.base.checks import Array, InputError
+from ...core.base.layout import Layout
 from . import crs
 from .gdal_errors import explained
-from .layout import Layout
 
 # A projection that is truer than this, as UTM is, is taken at its word.
 _TRUE_TO_SCALE = 0.005

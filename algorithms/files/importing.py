@@ -7,10 +7,10 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ...core.checks import InputError
-from . import geosoft, xyz
-from .opening import Source
-from .reading import Raster, Warn, open_raster
+from ...core.base.checks import InputError
+from .formats import geosoft, xyz
+from .formats.gdal_raster import Source
+from .raster import Raster, Warn, open_raster
 
 
 def open_any(

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ...core.checks import InputError
+from ...core.base.checks import InputError
 
 MEGABYTE = 2**20
 

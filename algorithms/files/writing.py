@@ -12,13 +12,13 @@ from xml.etree import ElementTree
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ...core.checks import Array, InputError, require_data
-from ...core.frame import Window
-from ...core.running import strips
+from ...core.base.checks import Array, InputError, require_data
+from ...core.base.layout import Layout
+from ...core.base.progress import strips
+from ...core.fill.padded_grid import Window
 from . import crs
 from .gdal_errors import explained, progress
-from .layout import Layout
-from .reading import Raster
+from .raster import Raster
 
 # From this many cells on, a GeoTIFF is tiled and has overviews, so that QGIS draws it at once.
 LARGE = 2**25

@@ -1,0 +1,1 @@
+"""How results look: styles, layers, pictures and reports."""

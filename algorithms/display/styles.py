@@ -1,0 +1,127 @@
+"""Colours for results, as QML."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsColorRampShader,
+    QgsFeatureRenderer,
+    QgsFillSymbol,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsRasterShader,
+    QgsReadWriteContext,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.base.checks import Array
+
+
+@dataclass(frozen=True)
+class Look:
+    """Colours spread evenly between two percentiles, or evenly either side of zero."""
+
+    colours: tuple[str, ...]
+    percentiles: tuple[float, float] = (2, 98)
+    centred: bool = False
+    fixed: tuple[float, float] | None = None
+
+    def limits(self, sample: Array) -> tuple[float, float]:
+        if self.fixed:
+            return self.fixed
+        if self.centred:
+            reach = float(np.percentile(np.abs(sample), self.percentiles[1]))
+            reach = reach or float(np.abs(sample).max()) or 1.0
+            return -reach, reach
+        low, high = map(float, np.percentile(sample, self.percentiles))
+        if low == high:
+            low, high = float(sample.min()), float(sample.max())
+        return low, high if high > low else low + max(abs(low), 1.0)
+
+
+MARK = 'writtenBy="pfedges"'  # QGIS drops it when the user saves a style of their own.
+_ROOT = f'<qgis version="3.22.0" styleCategories="Symbology" {MARK}>'
+_INK = ("#ffffff", "#c9ced6", "#6b7686", "#0b1220")
+DIVERGING = Look(("#1b4f8f", "#6aa5cf", "#f7f7f4", "#e58a62", "#9c1c24"), centred=True)
+CRESTS = Look(_INK, (40, 98))
+THIN_CRESTS = Look(_INK, (40, 94))
+CONFIDENCE = Look(_INK, fixed=(0, 1))
+TROUGHS = Look(_INK[::-1], (2, 60))
+AMPLITUDE = Look(("#fffbe6", "#f9b56b", "#dd5468", "#7c2680", "#120d32"), (2, 99))
+LOWS = Look(AMPLITUDE.colours[::-1])
+FIELD = Look(("#30195c", "#38598c", "#22908c", "#68c762", "#f8e84a"))
+RANKS = ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1))
+
+
+def raster_style(look: Look, sample: Array) -> str:
+    """A QML style, stretched over a sample of the measured values."""
+    low, high = look.limits(sample)
+    colours = [QColor(colour) for colour in look.colours]
+    shares = np.linspace(0, 1, len(colours)).tolist()
+    stops = [QgsGradientStop(share, colour) for share, colour in zip(shares, colours)]
+    gradient = QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1])
+    ramp = QgsColorRampShader(low, high, gradient, QgsColorRampShader.Type.Interpolated)
+    values = [(1 - share) * low + share * high for share in shares]
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(v, c, f"{v:.4g}") for v, c in zip(values, colours)]
+    )
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(None, 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+
+    document = QDomDocument()
+    document.setContent(
+        f"{_ROOT}<pipe>"
+        '<rasterresampler maxOversampling="2" zoomedOutResampler="bilinear"/></pipe></qgis>'
+    )
+    renderer.writeXml(document, document.documentElement().firstChildElement("pipe"))
+    return str(document.toString())
+
+
+def outline_renderer(geometry: Any) -> QgsFeatureRenderer:
+    """Green, which no raster style of edges uses, and dotted, so that a thin edge shows through."""
+    kinds = QgsWkbTypes.GeometryType
+    colour = "#00b050"
+    if geometry == kinds.PolygonGeometry:
+        outline = {"outline_color": colour, "outline_style": "dot"}
+        symbol = QgsFillSymbol.createSimple({"style": "no", **outline})
+    elif geometry == kinds.LineGeometry:
+        symbol = QgsLineSymbol.createSimple({"color": colour, "line_style": "dot"})
+    else:
+        symbol = QgsMarkerSymbol.createSimple({"color": colour})
+    return QgsSingleSymbolRenderer(symbol)
+
+
+def ranked_renderer(attribute: str) -> QgsFeatureRenderer:
+    """Lines that grow darker and wider as an attribute runs from 0 to 1."""
+    pens = (("#7d7468", 0.17), ("#5c4c3c", 0.23), ("#38261a", 0.31), ("#0c0603", 0.42))
+    ranges = [
+        QgsRendererRange(
+            low,
+            high,
+            QgsLineSymbol.createSimple({"color": colour, "width": str(width), "capstyle": "round"}),
+            f"{low:g} to {high:g}",
+        )
+        for (low, high), (colour, width) in zip(RANKS, pens)
+    ]
+    return QgsGraduatedSymbolRenderer(attribute, ranges)
+
+
+def vector_style(renderer: QgsFeatureRenderer) -> str:
+    document = QDomDocument()
+    document.setContent(f"{_ROOT}</qgis>")
+    document.documentElement().appendChild(renderer.save(document, QgsReadWriteContext()))
+    return str(document.toString())

@@ -1,0 +1,198 @@
+"""Reads Geosoft's binary grid, version 2, which GDAL does not. docs/files.md has the layout."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+import struct
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from ....core.base.checks import Array, InputError
+from ....core.base.progress import report
+from .. import crs
+from ..text_table import decode
+from .reader import LooseGrid
+
+_HEADER_SIZE, _BLOCK_HEADER_SIZE = 512, 16
+_COMPRESSED, _COLOUR = 1024, 3
+_BEST_DEFLATE = 1032  # No zlib stream inflates by more.
+# By bytes a value and kind: the type, and the value of an empty cell.
+_TYPES = {
+    (1, 0): ("u1", 255),
+    (1, 1): ("i1", -127),
+    (2, 0): ("<u2", 65535),
+    (2, 1): ("<i2", -32767),
+    (4, 0): ("<u4", 4294967295),
+    (4, 1): ("<i4", -2147483647),
+    (4, 2): ("<f4", None),
+    (8, 2): ("<f8", None),
+}
+
+
+class _Header(NamedTuple):
+    size: int
+    kind: int
+    length: int  # values in a vector
+    vectors: int
+    order: int  # 1 if vectors run along x, -1 along y
+    along: float
+    between: float
+    x: float
+    y: float
+    rotation: float
+    base: float
+    factor: float
+
+
+def _header(file: BinaryIO) -> _Header | None:
+    layout = struct.Struct("<5i7d")
+    start = file.read(layout.size)
+    header = _Header(*layout.unpack(start.ljust(layout.size, b"\0")))
+    known_size = header.size & ~_COMPRESSED in (1, 2, 4, 8)
+    return header if known_size and 0 <= header.kind <= 3 and header.order in (1, -1) else None
+
+
+def recognises(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return _header(file) is not None
+    except (OSError, ValueError):
+        return False
+
+
+def read(path: Path, require_room: Callable[[int], None]) -> LooseGrid:
+    """`require_room` is told the number of cells before any memory is spent on them."""
+    with path.open("rb") as file:
+        header = _header(file)
+        if header and header.kind == _COLOUR:
+            raise InputError(
+                f"“{path.name}” is a Geosoft colour grid, a picture with no measurements: "
+                "import the data grid that it was made from."
+            )
+        try:
+            stored, empty = _stored(file, header, path.stat().st_size, require_room)
+        except (_Damage, zlib.error, struct.error) as damage:
+            raise InputError(
+                f"“{path.name}” is a damaged Geosoft grid ({damage}): get a whole copy, or "
+                "export it again from Oasis montaj without compression."
+            ) from None
+    assert header
+    stored = (stored if header.order == 1 else stored.T)[::-1]
+    plain = stored.dtype.kind == "f" and (header.base, header.factor) == (0, 1)
+    with np.errstate(all="ignore"):
+        values = stored.astype(stored.dtype if plain else float, order="C")
+        if not plain:
+            values /= header.factor
+            values += header.base
+        values[stored <= -0.99e32 if empty is None else stored == empty] = np.nan
+    return LooseGrid(values, _transform(header, len(values)), **_sidecar(path))
+
+
+class _Damage(Exception):
+    pass
+
+
+def _stored(
+    file: BinaryIO, header: _Header | None, file_size: int, require_room: Callable[[int], None]
+) -> tuple[Array, int | None]:
+    if not (header and (found := _TYPES.get((header.size & ~_COMPRESSED, header.kind)))):
+        raise _Damage("its type of value is unknown")
+    if min(header.length, header.vectors) < 1 or not header.factor:
+        raise _Damage("its header gives no cells or no scale")
+    places = (header.along, header.between, header.x, header.y, header.rotation)
+    if not all(map(math.isfinite, header)) or max(map(abs, places)) > 1e12:
+        raise _Damage("its header holds impossible numbers")
+    if min(header.along, header.between) < 1e-12:
+        raise _Damage("its cells have no size")
+    dtype, cells = np.dtype(found[0]), header.length * header.vectors
+    is_compressed = header.size & _COMPRESSED
+    if cells * dtype.itemsize > (file_size - _HEADER_SIZE) * (
+        _BEST_DEFLATE if is_compressed else 1
+    ):
+        raise _Damage(f"it is too short for its {header.length} × {header.vectors} cells")
+    file.seek(_HEADER_SIZE)
+    blocks = _block_table(file, header, file_size, dtype.itemsize) if is_compressed else None
+    require_room(cells)
+    data = _inflated(file, blocks) if blocks else file.read(cells * dtype.itemsize)
+    return np.frombuffer(data, dtype).reshape(header.vectors, header.length), found[1]
+
+
+def _block_table(
+    file: BinaryIO, header: _Header, file_size: int, value_size: int
+) -> list[tuple[int, int, int]]:
+    """Each block's place in the file, its size there and its size when inflated."""
+    _, _, count, vectors = struct.unpack("<4i", file.read(16))
+    if vectors < 1 or count != -(-header.vectors // vectors) or 12 * count > file_size:
+        raise _Damage("its table of blocks does not fit its size")
+    table = struct.unpack(f"<{count}q{count}i", file.read(12 * count))
+    blocks, end = [], file.tell()
+    for index, (start, size) in enumerate(zip(table[:count], table[count:])):
+        inflated = min(vectors, header.vectors - index * vectors) * header.length * value_size
+        if start < end or size <= _BLOCK_HEADER_SIZE or start + size > file_size:
+            raise _Damage("a block lies outside the file")
+        blocks.append((start + _BLOCK_HEADER_SIZE, size - _BLOCK_HEADER_SIZE, inflated))
+    if sum(size for _, size, _ in blocks) > file_size:
+        raise _Damage("its blocks overlap")
+    return blocks
+
+
+def _inflated(file: BinaryIO, blocks: list[tuple[int, int, int]]) -> bytearray:
+    data = bytearray()
+    for index, (start, size, expected) in enumerate(blocks):
+        file.seek(start)
+        stream = zlib.decompressobj()
+        block = stream.decompress(file.read(size), expected + 1)
+        if len(block) != expected or not stream.eof:
+            raise _Damage("a block does not inflate to its stated size")
+        data += block
+        report(index / len(blocks))
+    return data
+
+
+def _transform(header: _Header, height: int) -> tuple[float, ...]:
+    dx, dy = (header.along, header.between)[:: header.order]
+    sin, cos = math.sin(math.radians(header.rotation)), math.cos(math.radians(header.rotation))
+    # From the centre of the south-west cell to the outer corner of the north-west one.
+    east, north = -dx / 2, (height - 0.5) * dy
+    x, y = header.x + east * cos - north * sin, header.y + east * sin + north * cos
+    return x, dx * cos, dy * sin, y, dx * sin, -dy * cos
+
+
+def _sidecar(path: Path) -> dict[str, Any]:
+    """The CRS and units in the .xml. Patterns find them, so that no entity is ever expanded."""
+    names = (path.with_name(path.name + ending) for ending in (".xml", ".XML"))
+    sidecar = next((name for name in names if name.is_file()), None)
+    if sidecar is None:
+        return {}
+    with sidecar.open("rb") as file:
+        text = decode(file.read(2**22))
+    projection, units = _attributes(text, "projection"), _attributes(text, "units")
+    name = projection.get("name", "")
+    wkt = crs.by_code(projection.get("wellknown_epsg", "").strip()) or crs.by_name(name)
+    unit = crs.unit_named(units.get("name", ""))
+    scale = re.fullmatch(r"\d{1,9}(\.\d*)?", units.get("unit_scale", ""))
+    if wkt and scale and (metres := float(scale[0])):
+        system = crs.reference(wkt)
+        if system.IsProjected() and not math.isclose(metres, system.GetLinearUnits(), rel_tol=1e-8):
+            system.SetLinearUnitsAndUpdateParameters(units.get("name", "unit"), metres)
+            wkt = system.ExportToWkt()
+    measured = re.search(r"<(?:\w{1,20}:)?unitofmeasurement[^<>]{0,200}>([^<]{1,30})<", text)
+    unknown = (f"The CRS named in {sidecar.name}, “{name[:80]}”, is not an EPSG one.",)
+    return {
+        "crs": wkt,
+        "unit": unit if not name.startswith("*unknown") else "",
+        "value_units": html.unescape(measured[1]).strip() if measured else "",
+        "warnings": unknown if name and not wkt else (),
+    }
+
+
+def _attributes(text: str, element: str) -> dict[str, str]:
+    found = re.search(rf"<(?:\w{{1,20}}:)?{element}\s([^<>]{{0,4000}})>", text)
+    pairs = re.findall(r"(\w{1,40})\s*=\s*([\"'])(.*?)\2", found[1]) if found else []
+    return {key: html.unescape(value) for key, _, value in pairs}

@@ -1,0 +1,124 @@
+"""Puts x, y, z text back on the regular grid that it came from."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ....core.base.checks import Array, InputError
+from .. import crs
+from ..text_table import Table, read_table
+from .reader import LooseGrid
+
+_X, _Y = (
+    re.compile(rf"(?i)(utm[ _]?|grid[ _]?)?({names})(?![a-z])")
+    for names in (
+        "x|e|east(ing)?|lon(g(itude)?)?|l?este?|rechts(wert)?|ost(wert)?",
+        "y|n|north(ing)?|lat(itude)?|norte|nord(wert)?|hoch(wert)?",
+    )
+)
+_Z = re.compile(r"(?i)(z|value)(?![a-z])")
+_INDEX = re.compile(r"(?i)(|id|fid|index|row|line|unnamed: 0)$")
+_OFF_NODE = 0.26  # cells by which rounding may have moved a point
+_LEAST_COVER = 0.02  # share of the nodes that must have a point
+
+
+def read(path: Path, require_room: Callable[[int], None], value_column: str = "") -> LooseGrid:
+    """`require_room` is told the number of cells before any memory is spent on them.
+
+    `value_column` is a name in the header, or a number from 1.
+    """
+    require_room(4 * path.stat().st_size)  # Lists of fields weigh far more than the text.
+    table = read_table(path.read_bytes(), path.name)
+    columns, warnings = _columns(table, value_column.strip())
+    x, y, z = table.numbers(columns)
+    if not (placed := (np.abs(x) < 1e12) & (np.abs(y) < 1e12)).all():
+        raise table.fault(table.lines[placed.argmin()], "has no x or y", "mend or delete that line")
+    if table.skipped:
+        warnings.append(
+            f"{len(table.skipped)} lines among the data hold no point and were passed over; "
+            f"the first is line {table.skipped[0]}."
+        )
+
+    across, down = _lattice(x), _lattice(-y)
+    scattered = InputError(
+        f"The points of “{path.name}” are not the nodes of a regular grid: grid them first, for "
+        "example with QGIS's Raster ▸ Analysis ▸ Grid or with a minimum-curvature gridder."
+    )
+    if not (across and down):
+        raise scattered
+    (column, west, dx), (row, north, dy) = across, down
+    shape = int(row.max()) + 1, int(column.max()) + 1
+    if len(z) < _LEAST_COVER * shape[0] * shape[1]:
+        raise scattered
+    require_room(shape[0] * shape[1])
+    given = np.zeros(shape, bool)
+    given[row, column] = True
+    if min((g[1:] & g[:-1]).sum() for g in (given, given.T)) < 0.2 * given.sum():
+        raise scattered
+
+    values = np.full(shape, np.nan)
+    values[row, column] = z
+    if (clash := (values[row, column] != z) & ~np.isnan(z)).any():
+        cause = "gives a node that another line gives a different value"
+        raise table.fault(table.lines[clash.argmax()], cause, "keep one value for each node")
+    transform = west - dx / 2, dx, 0.0, dy / 2 - north, 0.0, -dy
+    unit = _unit(table.header[columns[0]]) if len(table.header) > columns[0] else ""
+    return LooseGrid(values, transform, unit=unit, warnings=tuple(warnings))
+
+
+def _columns(table: Table, wanted: str) -> tuple[list[int], list[str]]:
+    """Which columns are x, y and z: by their names, or else the first three."""
+    header = table.header
+    width = max(len(row) for row in table.rows[:1000])
+    used = [i for i in range(width) if any(row[i:] and row[i] for row in table.rows[:1000])]
+    used = [i for i in used if not (i < len(header) and _INDEX.match(header[i]))]
+    x, y, z = ([i for i, name in enumerate(header) if axis.match(name)] for axis in (_X, _Y, _Z))
+    place = [x[0], y[0]] if x and y else [*used, 0, 1][:2]
+    if wanted:
+        names = {str(i + 1): i for i in range(width)} | {n.lower(): i for i, n in enumerate(header)}
+        if wanted.lower() not in names:
+            known = ", ".join(name[:30] for name in header[:20]) or f"1 to {width}"
+            raise InputError(f"“{table.name}” has no column “{wanted}”: choose one of {known}.")
+        return [*place, names[wanted.lower()]], []
+    others = [i for i in used if i not in (*place, *x, *y)] or [max(place) + 1]
+    value = (z or [i for i in others if i > min(place)] or others)[0]
+    label = f"“{header[value][:30]}”" if value < len(header) else f"column {value + 1}"
+    warning = f"Of over three columns, {label} was taken as the values: set COLUMN for another."
+    return [*place, value], [warning] if len(others) > 1 else []
+
+
+def _unit(name: str) -> str:
+    if name.lower().startswith("lon"):
+        return crs.DEGREES
+    return next(filter(None, map(crs.unit_named, re.findall("[A-Za-z]+", name))), "")
+
+
+def _lattice(coordinates: Array) -> tuple[Array, float, float] | None:
+    """Each point's node along one axis, the first node's place and the spacing."""
+    distinct, which = np.unique(coordinates, return_inverse=True)
+    gaps = np.diff(distinct)
+    for noise in _noise_levels(gaps):
+        steps = np.where(gaps > noise, gaps, 0)
+        least = steps[steps > 0].min()
+        if steps.sum() > 20 * least * np.count_nonzero(steps):
+            continue
+        single = steps[(steps > 0) & (steps < 1.75 * least)].mean()
+        nodes = np.append(0, np.cumsum(np.round(steps / single)))
+        offsets = nodes - nodes.mean()
+        spacing = offsets @ (distinct - distinct.mean()) / (offsets @ offsets)
+        first = distinct.mean() - spacing * nodes.mean()
+        if np.abs(first + spacing * nodes - distinct).max() <= _OFF_NODE * spacing:
+            return nodes.astype(int)[which], float(f"{first:.13g}"), float(f"{spacing:.11g}")
+    return None
+
+
+def _noise_levels(gaps: Array) -> Iterator[float]:
+    """Gaps up to such a size may lie between two spellings of one node."""
+    if gaps.size:
+        yield 0.0
+        sizes = np.sort(gaps)
+        yield from sizes[:-1][sizes[1:] > 3 * sizes[:-1]][::-1][:8].tolist()

@@ -1,0 +1,41 @@
+"""A scratch copy of a grid on disk, from which any window is quick to read.
+
+Most formats store whole rows, so each tile would otherwise decode the width of the survey.
+"""
+
+from __future__ import annotations
+
+import tempfile
+import threading
+from pathlib import Path
+
+import numpy as np
+
+from ...core.base.checks import Array
+from ...core.fill.padded_grid import Window
+
+
+class Spool:
+    """The system deletes its file when it is closed, even if the process is killed."""
+
+    def __init__(self, folder: Path, width: int, dtype: np.dtype) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+        self._width, self._dtype = width, dtype
+        self._lock = threading.Lock()
+
+    def append(self, rows: Array) -> None:
+        left = np.ascontiguousarray(rows).data.cast("B")
+        while left:
+            left = left[self._file.write(left) :]
+
+    def read(self, window: Window) -> Array:
+        rows, columns = window
+        values = np.empty((rows.stop - rows.start, columns.stop - columns.start), self._dtype)
+        with self._lock:
+            for row, target in enumerate(values, rows.start):
+                self._file.seek((row * self._width + columns.start) * self._dtype.itemsize)
+                self._file.readinto(target.data)
+        return values
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,126 @@
+"""Presents a declaration to QGIS as a Processing algorithm."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.base.checks import InputError
+from . import about
+from .declaration import Declaration
+from .job import Job, plain, read_values
+from .parameters import Parameter
+
+_COMMON_TAGS = ("gravity", "magnetic", "geophysics", "potential field", "edge", "fault", "contact")
+
+
+class Declared:
+    """What Processing asks of any algorithm or model, answered from a declaration."""
+
+    declaration: Declaration
+
+    def name(self) -> str:
+        return self.declaration.id
+
+    def displayName(self) -> str:
+        return self.declaration.name
+
+    def group(self) -> str:
+        return self.declaration.group.value
+
+    def groupId(self) -> str:
+        return self.declaration.group.name.lower()
+
+    def tags(self) -> list[str]:
+        return [*self.declaration.tags, *_COMMON_TAGS]
+
+    def svgIconPath(self) -> str:
+        return about.icon_path(self.groupId())
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def shortDescription(self) -> str:
+        return _html(self.declaration.text.shows.split(". ")[0].rstrip("."))
+
+    def shortHelpString(self) -> str:
+        sections = [(heading, _html(text)) for heading, text in self.declaration.sections()]
+        closing = [s for s in sections if s[0] in ("Formula", "Citation")]
+        sections = [s for s in sections if s not in closing]
+        if settings := _settings(self.declaration.parameters):
+            sections.append(("How to set it", settings))
+        return "".join(f"<h3>{title}</h3><p>{text}</p>" for title, text in sections + closing)
+
+    def canExecute(self) -> tuple[bool, str]:
+        problem = about.missing_scipy()
+        return not problem, problem
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        try:
+            read_values(self.declaration, parameters, context)
+        except InputError as error:
+            return False, plain(str(error))
+        return True, ""
+
+
+class Algorithm(Declared, QgsProcessingAlgorithm):
+    def __init__(self, declaration: Declaration) -> None:
+        super().__init__()
+        self.declaration = declaration
+
+    def createInstance(self) -> Algorithm:
+        return Algorithm(self.declaration)
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in self.declaration.parameters:
+            self.addParameter(parameter.definition())
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        return run_job(self, parameters, context, feedback)
+
+
+def run_job(
+    algorithm: Declared,
+    parameters: dict[str, Any],
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback,
+) -> dict[str, Any]:
+    """Run a declaration, and turn what the user can mend into one sentence."""
+    try:
+        return Job(algorithm, parameters, context, feedback).run()
+    except InputError as error:
+        message = plain(str(error))
+    except OSError as error:
+        message = f"A file could not be written ({error.strerror}): free some disk space."
+    except MemoryError:
+        message = "The memory ran out: close other programs, or clip the grid."
+    # Raised out here, so that no chained traceback reaches the log.
+    raise QgsProcessingException(message)
+
+
+def _settings(parameters: Iterable[Parameter]) -> str:
+    return "</p><p>".join(
+        f"<b>{_html(parameter.label)}</b>: {_html(parameter.help)}"
+        for parameter in parameters
+        if parameter.help
+    )
+
+
+def _html(text: str) -> str:
+    return escape(text, quote=False)

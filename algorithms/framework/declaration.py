@@ -1,0 +1,86 @@
+"""What an algorithm declares. Its dialog, help, style and reference entry all come from this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..display.styles import Look
+    from .job import Job
+    from .parameters import Parameter
+
+
+class Group(Enum):
+    """A member's name, in lower case, is the group's id and its icon."""
+
+    INTERPRETATION = "Compare and map edges"
+    PREPARATION = "Prepare a grid"
+    AMPLITUDE = "Gradient amplitudes"
+    TILT = "Tilt and theta angles"
+    LOGISTIC = "Logistic filters"
+    NORMALIZED = "Normalized analytic signals"
+    BALANCED = "Other balanced filters"
+    TENSOR = "Gravity gradient tensor"
+    TOOLS = "Forward model and spectrum"
+    MODELS = "Ready-made models"
+
+
+class Edges(Enum):
+    """Where a result has its edges. The name, in lower case, goes into its metadata."""
+
+    MAXIMA = "On the crests (maxima), which are drawn dark."
+    MINIMA = "In the troughs (minima), which are drawn dark."
+    ZERO = "On the zero contour, where red turns to blue."
+    FLANKS = "On the flanks of the bodies, which are drawn dark. There is no crest to follow."
+    NONE = "Not marked: this is a step before an edge filter."
+
+
+@dataclass(frozen=True)
+class Product:
+    """What a raster result is. `{}` in its units stands for the input's unit."""
+
+    title: str
+    units: str
+    look: Look
+    edges: Edges
+
+
+@dataclass(frozen=True)
+class Text:
+    """The help. Each field is plain text; an empty one is left out."""
+
+    shows: str
+    choose: str
+    needs: str
+    formula: str = ""
+    citation: str = ""
+
+
+@dataclass(frozen=True)
+class Declaration:
+    id: str
+    name: str
+    group: Group
+    text: Text
+    parameters: tuple[Parameter, ...]
+    run: Callable[[Job], None]
+    tags: tuple[str, ...] = ()
+    edges: Edges | None = None
+
+    def parameter(self, name: str) -> Parameter:
+        return next(parameter for parameter in self.parameters if parameter.name == name)
+
+    def sections(self) -> list[tuple[str, str]]:
+        """The help as (heading, text), for the dialog and the reference alike."""
+        sections = [
+            ("What it shows", self.text.shows),
+            ("Where the edges lie", self.edges.value if self.edges else ""),
+            ("When to choose it", self.text.choose),
+            ("What the input needs", self.text.needs),
+            ("Formula", self.text.formula),
+            ("Citation", self.text.citation),
+        ]
+        return [section for section in sections if section[1]]

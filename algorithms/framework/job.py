@@ -1,0 +1,118 @@
+"""One run of an algorithm: its values, its log, its inputs and the staging of its outputs."""
+
+from __future__ import annotations
+
+import re
+from contextlib import ExitStack
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsSettings
+
+from ...core.base import progress
+from ...core.base.checks import InputError
+from ..files import memory
+from ..files.raster import Raster, open_raster
+from ..files.staging import Staging
+from . import about
+from .declaration import Declaration
+from .parameters import Features, FolderOutput, Output
+
+CANCELLED = "The run was cancelled, and nothing was written."
+
+
+def plain(text: str) -> str:
+    """Text that may come from a file or a layer's name, made inert: parts of QGIS render HTML."""
+    printable = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+    return printable.replace("<", "‹").replace(">", "›")
+
+
+def figure(value: float) -> str:
+    """Three digits or so, with no exponent for large values and no commas to confuse a list."""
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def read_values(
+    declaration: Declaration, given: dict[str, Any], context: QgsProcessingContext
+) -> dict[str, Any]:
+    return {p.name: p.read(given.get(p.name), context) for p in declaration.parameters}
+
+
+class Job:
+    def __init__(
+        self,
+        algorithm: Any,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> None:
+        if problem := about.missing_scipy():
+            raise InputError(problem)
+        self.algorithm = algorithm
+        self.declaration: Declaration = algorithm.declaration
+        self.context = context
+        self.feedback = feedback or QgsProcessingFeedback()
+        self.parameters = parameters
+        self.values = read_values(self.declaration, parameters, context)
+        self.results: dict[str, Any] = {}
+        self.staging = Staging()
+        self._inputs = ExitStack()
+        self._percent = -1
+
+    def run(self) -> dict[str, Any]:
+        """Run the declaration. Its files reach their destinations only if all goes well."""
+        with self.staging:
+            with (
+                self._inputs,
+                progress.threads(_thread_limit()),
+                progress.reporting(self._progress),
+            ):
+                for parameter in self.declaration.parameters:
+                    if isinstance(parameter, Output) and self.values[parameter.name]:
+                        self._reserve(parameter)
+                    if isinstance(parameter, Features):
+                        self.staging.protect(parameter.files(self.parameters, self.context))
+                self.declaration.run(self)
+                progress.report(1)
+            self.staging.commit()
+        return self.results
+
+    def info(self, text: str) -> None:
+        self.feedback.pushInfo(plain(text))
+
+    def warn(self, text: str) -> None:
+        self.feedback.pushWarning(plain(text))
+
+    def require_room(self, cells: int, bytes_each: float = 32) -> None:
+        """Refuse work that must be done in one piece and does not fit."""
+        budget = self.values.get("MEMORY", 0) * memory.MEGABYTE
+        memory.require(cells * bytes_each, self.declaration.name, budget)
+
+    def open(self, name: str = "INPUT", band: str = "BAND") -> Raster:
+        unit = self.values.get("COORDINATE_UNITS", "")
+        return self.hold(open_raster(self.values[name], self.values[band], unit, self.warn))
+
+    def hold(self, raster: Raster) -> Raster:
+        """Keep an input open until the end, and its files safe from the outputs."""
+        self._inputs.callback(raster.close)
+        self.staging.protect(raster.files)
+        return raster
+
+    def _reserve(self, output: Output) -> None:
+        """Resolve a destination, and fail now and not after the work if it cannot be written."""
+        if destination := output.file(self.algorithm, self.parameters, self.context):
+            is_folder = isinstance(output, FolderOutput)
+            (self.staging.make_folder if is_folder else self.staging.reserve)(destination)
+            self.results[output.name] = destination
+
+    def _progress(self, done: float) -> None:
+        if self.feedback.isCanceled():
+            raise InputError(CANCELLED)
+        if int(100 * done) > self._percent:
+            self._percent = int(100 * done)
+            self.feedback.setProgress(self._percent)
+
+
+def _thread_limit() -> int:
+    """QGIS's “max cores to use”. Only the desktop applies the stored one, and some raise 1 to 2."""
+    limits = QgsApplication.maxThreads(), QgsSettings().value("qgis/max_threads", -1, type=int)
+    return min(limit for limit in (*limits, progress.thread_count()) if limit > 0)

@@ -1,0 +1,66 @@
+"""What every kind of parameter does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterDefinition,
+    QgsProperty,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from ....core.base.checks import InputError
+
+
+def is_unset(value: Any) -> bool:
+    if isinstance(value, QVariant):
+        return bool(value.isNull())
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    label: str
+    help: str = ""
+    default: Any = None
+    optional: bool = False
+    advanced: bool = False
+
+    def definition(self) -> QgsProcessingParameterDefinition:
+        definition = self._build()
+        definition.setHelp(self.help)
+        if self.optional:
+            definition.setFlags(definition.flags() | definition.Flag.FlagOptional)
+        if self.advanced:
+            definition.setFlags(definition.flags() | definition.Flag.FlagAdvanced)
+        return definition
+
+    def read(self, given: Any, context: QgsProcessingContext) -> Any:
+        """The value as the run uses it. Reading changes nothing, and raises InputError."""
+        if isinstance(given, QgsProperty):
+            given = given.value(context.expressionContext(), None)[0]
+        if is_unset(given):
+            given = self.default
+        if given is not None:
+            return self._convert(given, context)
+        if not self.optional:
+            raise InputError(f"{self.name} is not set: give a value for “{self.label}”.")
+        return None
+
+    def record(self, value: Any) -> Any:
+        """A value that `read` returned, as it goes into a result's metadata."""
+        return value
+
+    def accepts(self) -> str:
+        """What may be given, in a few words for the reference."""
+        raise NotImplementedError
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        raise NotImplementedError
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> Any:
+        return given

@@ -1,0 +1,124 @@
+"""Where results go."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterRasterDestination,
+    QgsProperty,
+    QgsProviderRegistry,
+)
+
+from ....core.base.checks import InputError
+from ...files.writing import check_format
+from .base import Parameter
+
+VECTOR_EXTENSIONS = ("gpkg", "shp", "geojson", "fgb", "gml", "kml", "tab", "sqlite", "csv")
+
+
+@dataclass(frozen=True)
+class Output(Parameter):
+    """`by_default` has a dialog offer to make an optional one."""
+
+    by_default: bool = False
+
+    def definition(self) -> QgsProcessingParameterDefinition:
+        definition = super().definition()
+        definition.setCreateByDefault(self.by_default or not self.optional)
+        return definition
+
+    def file(
+        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> str:
+        """The path to write, or nothing if it is no plain file. May make a temporary folder."""
+        return str(algorithm.parameterAsFileOutput(parameters, self.name, context))
+
+
+@dataclass(frozen=True)
+class GridOutput(Output):
+    def accepts(self) -> str:
+        return "raster to write"
+
+    def file(
+        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> str:
+        destination = str(algorithm.parameterAsOutputLayer(parameters, self.name, context))
+        check_format(destination)
+        return destination
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterRasterDestination(self.name, self.label)
+
+
+@dataclass(frozen=True)
+class FeatureOutput(Output):
+    geometry: str = "table"  # or "line" or "polygon"
+
+    def accepts(self) -> str:
+        return f"{self.geometry} layer to write"
+
+    def file(
+        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> str:
+        given = parameters[self.name]
+        given = getattr(given, "sink", given)
+        if isinstance(given, QgsProperty):
+            given = given.valueAsString(context.expressionContext())[0]
+        if given == QgsProcessing.TEMPORARY_OUTPUT or re.match(r"\w{2,}:", str(given)):
+            return ""
+        destination = str(algorithm.parameterAsOutputLayer(parameters, self.name, context))
+        path = Path(destination)
+        if path.suffix.lower()[1:] not in VECTOR_EXTENSIONS:
+            raise InputError(
+                f"“{path.name}” names no vector format that keeps these attributes: end it in one "
+                f"of {', '.join(VECTOR_EXTENSIONS)}."
+            )
+        if path.is_file() and len(QgsProviderRegistry.instance().querySublayers(destination)) > 1:
+            raise InputError(
+                f"“{path.name}” holds several layers, and all would be lost: choose another name, "
+                "or add a layer to it with “Save to GeoPackage”."
+            )
+        return destination
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        kinds = QgsProcessing.SourceType
+        kind = {"line": kinds.TypeVectorLine, "polygon": kinds.TypeVectorPolygon}
+        return QgsProcessingParameterFeatureSink(
+            self.name, self.label, kind.get(self.geometry, kinds.TypeVector)
+        )
+
+
+@dataclass(frozen=True)
+class PageOutput(Output):
+    def accepts(self) -> str:
+        return "HTML file to write"
+
+    def file(
+        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> str:
+        destination = super().file(algorithm, parameters, context)
+        if Path(destination).suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{self.name} is a web page: end “{Path(destination).name}” in .html.")
+        return destination
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFileDestination(self.name, self.label, "HTML files (*.html)")
+
+
+@dataclass(frozen=True)
+class FolderOutput(Output):
+    def accepts(self) -> str:
+        return "folder to write in"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFolderDestination(self.name, self.label)

@@ -1,0 +1,167 @@
+"""Layers, files and places."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameters,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+
+from ....core.base.checks import InputError
+from ...files.formats.gdal_raster import WEB_MAP, Source
+from .base import Parameter
+
+
+@dataclass(frozen=True)
+class GridInput(Parameter):
+    def record(self, value: Source) -> str:
+        return value.file_name
+
+    def accepts(self) -> str:
+        return "raster"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterRasterLayer(self.name, self.label)
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> Source:
+        layer = given
+        if isinstance(given, str):
+            # A file is opened by our own reader, which can say what is wrong with it.
+            layer = QgsProcessingUtils.mapLayerFromString(given, context, False)
+            if not isinstance(layer, QgsRasterLayer):
+                return Source(given)
+        elif not isinstance(given, QgsRasterLayer):
+            values = {self.name: given}
+            layer = QgsProcessingParameters.parameterAsRasterLayer(self._build(), values, context)
+            if layer is None:
+                raise InputError(f"{self.name} is not a raster: choose a raster layer or file.")
+        if layer.providerType() in ("wms", "arcgismapserver"):
+            raise InputError(WEB_MAP.format(layer.name()))
+        if layer.providerType() != "gdal":
+            raise InputError(f"“{layer.name()}” is not a file: export it as a GeoTIFF first.")
+        provider = layer.dataProvider()
+        # QGIS may have renamed the file's own CRS, which is no assignment.
+        assigned = "" if provider and layer.crs() == provider.crs() else wkt_of(layer.crs())
+        empty = tuple(
+            (band, np.fmax(r.min(), -math.inf), np.fmin(r.max(), math.inf))  # NaN is no limit.
+            for band in range(1, layer.bandCount() + 1)
+            for r in provider.userNoDataValues(band)
+        )
+        return Source(layer.source(), layer.name(), assigned, empty)
+
+
+def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
+
+
+@dataclass(frozen=True)
+class File(Parameter):
+    def record(self, value: Path) -> str:
+        return value.name
+
+    def accepts(self) -> str:
+        return "file"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFile(self.name, self.label)
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> Path:
+        return Path(str(given))
+
+
+@dataclass(frozen=True)
+class Crs(Parameter):
+    """Read as WKT."""
+
+    def record(self, value: str) -> str:
+        return str(QgsCoordinateReferenceSystem.fromWkt(value).authid()) or value
+
+    def accepts(self) -> str:
+        return "CRS"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterCrs(self.name, self.label, self.default)
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> str | None:
+        crs = QgsProcessingParameters.parameterAsCrs(self._build(), {self.name: given}, context)
+        if crs.isValid():
+            return wkt_of(crs)
+        if self.optional and isinstance(given, QgsCoordinateReferenceSystem):
+            return None  # A dialog's way of leaving it unset.
+        raise InputError(f"{self.name} is “{given}”, which is no CRS: give one such as EPSG:28354.")
+
+
+@dataclass(frozen=True)
+class Features(Parameter):
+    """Read as a feature source."""
+
+    polygons_only: bool = False
+
+    def record(self, value: Any) -> str:
+        return str(value.sourceName())
+
+    def accepts(self) -> str:
+        return "polygon layer" if self.polygons_only else "vector layer"
+
+    def files(self, parameters: dict[str, Any], context: QgsProcessingContext) -> list[str]:
+        given = parameters.get(self.name)
+        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+            given = given.source.staticValue()
+        if isinstance(given, str) and given:
+            given = QgsProcessingUtils.mapLayerFromString(given, context)
+        return [given.source().partition("|")[0]] if isinstance(given, QgsVectorLayer) else []
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        kinds = QgsProcessing.SourceType
+        kind = kinds.TypeVectorPolygon if self.polygons_only else kinds.TypeVectorAnyGeometry
+        return QgsProcessingParameterFeatureSource(self.name, self.label, [kind])
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> Any:
+        source = QgsProcessingParameters.parameterAsSource(
+            self._build(), {self.name: given}, context
+        )
+        if source is None:
+            raise InputError(f"{self.name} is not a readable {self.accepts()}: choose another.")
+        return source
+
+
+@dataclass(frozen=True)
+class Extent(Parameter):
+    """Read as it was given, since its CRS depends on the other parameters."""
+
+    def record(self, value: Any) -> str:
+        return str(value.toString() if isinstance(value, QgsRectangle) else value)
+
+    def accepts(self) -> str:
+        return "extent"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterExtent(self.name, self.label)
+
+    @staticmethod
+    def within(given: Any, wkt: str, context: QgsProcessingContext) -> QgsRectangle:
+        crs = QgsCoordinateReferenceSystem.fromWkt(wkt)
+        definition = QgsProcessingParameterExtent("EXTENT")
+        box = QgsProcessingParameters.parameterAsExtent(definition, {"EXTENT": given}, context, crs)
+        if box.isEmpty() or not box.isFinite():
+            raise InputError(f"The extent “{given}” has no area: give xmin,xmax,ymin,ymax.")
+        return box

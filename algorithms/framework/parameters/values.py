@@ -1,0 +1,203 @@
+"""Numbers and choices."""
+
+from __future__ import annotations
+
+import datetime
+import inspect
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterDateTime,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterMatrix,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt
+
+from ....core.base.checks import InputError, Range
+from .base import Parameter, is_unset
+
+
+@dataclass(frozen=True)
+class Number(Parameter):
+    limits: Range = field(default_factory=Range)
+    whole: bool = False
+
+    def accepts(self) -> str:
+        kind = "whole number" if self.whole else "number"
+        return kind if self.limits == Range() else f"{kind}, {self.limits}"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        kinds = QgsProcessingParameterNumber.Type
+        kind = kinds.Integer if self.whole else kinds.Double
+        definition = QgsProcessingParameterNumber(self.name, self.label, kind, self.default)
+        if math.isfinite(self.limits.low):
+            definition.setMinimum(self.limits.low)
+        if math.isfinite(self.limits.high):
+            definition.setMaximum(self.limits.high)
+        return definition
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> float:
+        try:
+            value = float(given)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{self.name} is “{given}”, which is not a number: give digits with a decimal "
+                "point and no unit."
+            ) from None
+        self.limits.check(self.name, value)
+        if self.whole and value != int(value):
+            raise InputError(f"{self.name} is {value:g}, but must be whole: round it.")
+        return int(value) if self.whole else value
+
+
+def option(function: Any, name: str, label: str, help: str, **more: Any) -> Number:
+    """A number that a core function takes, with the function's own default and limits."""
+    default = inspect.signature(function).parameters[name.lower()].default
+    if "limits" not in more:
+        more["limits"] = function.limits[name.lower()]
+    given = None if default is inspect.Parameter.empty else default
+    return Number(name, label, help, given, optional=default is None, **more)
+
+
+@dataclass(frozen=True)
+class Band(Number):
+    limits: Range = field(default_factory=lambda: Range(1))
+    whole: bool = True
+    default: Any = 1
+    # QGIS 3.22's qgis_process ignores the default of a band that is not optional.
+    optional: bool = True
+    parent: str = "INPUT"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterBand(self.name, self.label, self.default, self.parent)
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> float:
+        # A dialog gives -1 for a band that is not set.
+        return super()._convert(1 if given == -1 else given, context)
+
+
+@dataclass(frozen=True)
+class Choice(Parameter):
+    """`choices` pairs each label with the value that it stands for. Their order is public."""
+
+    default: Any = 0
+    choices: tuple[tuple[str, Any], ...] = ()
+
+    def record(self, value: Any) -> int:
+        return [choice for _, choice in self.choices].index(value)
+
+    def accepts(self) -> str:
+        return "; ".join(f"{index} {label}" for index, (label, _) in enumerate(self.choices))
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        labels = [label for label, _ in self.choices]
+        return QgsProcessingParameterEnum(self.name, self.label, labels, False, self.default)
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> Any:
+        for index, (_, value) in enumerate(self.choices):
+            if given == index or str(given).strip() == str(index):
+                return value
+        raise InputError(
+            f"{self.name} is “{given}”, which is not a choice: give a number ({self.accepts()})."
+        )
+
+
+@dataclass(frozen=True)
+class Choices(Choice):
+    """Several of the choices."""
+
+    def record(self, value: list[Any]) -> Any:
+        return [Choice.record(self, one) for one in value]
+
+    def accepts(self) -> str:
+        return f"any of {super().accepts()}"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        labels = [label for label, _ in self.choices]
+        return QgsProcessingParameterEnum(self.name, self.label, labels, True, list(self.default))
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> list[Any]:
+        chosen = [Choice._convert(self, one, context) for one in _items(given)]
+        if not chosen:
+            raise InputError(f"{self.name} is empty: choose at least one.")
+        return list(dict.fromkeys(chosen))
+
+
+@dataclass(frozen=True)
+class Table(Parameter):
+    """Rows of numbers."""
+
+    columns: tuple[str, ...] = ()
+
+    def accepts(self) -> str:
+        return f"numbers, row after row: {', '.join(self.columns)}"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterMatrix(self.name, self.label, 1, False, list(self.columns))
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> list[list[float]]:
+        cells, width = _items(given), len(self.columns)
+        rows = [cells[start : start + width] for start in range(0, len(cells), width)]
+        rows = [row for row in rows if not all(map(is_unset, row))]
+        for number, row in enumerate(rows, 1):
+            if len(row) < width or any(map(is_unset, row)):
+                raise InputError(
+                    f"Row {number} of {self.name} is not complete: give {', '.join(self.columns)}."
+                )
+        return [
+            [Number(f"{c} in row {n}", c).read(cell, context) for c, cell in zip(self.columns, row)]
+            for n, row in enumerate(rows, 1)
+        ]
+
+
+def _items(given: Any) -> list[Any]:
+    """The values in a list, in nested lists, or in text with commas."""
+    if isinstance(given, (list, tuple)):
+        return [item for part in given for item in _items(part)]
+    return list(given.split(",")) if isinstance(given, str) else [given]
+
+
+@dataclass(frozen=True)
+class Date(Parameter):
+    def record(self, value: datetime.date) -> str:
+        return value.isoformat()
+
+    def accepts(self) -> str:
+        return "date, as 1990-07-01 or 1990"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        kind = QgsProcessingParameterDateTime.Type.Date
+        return QgsProcessingParameterDateTime(self.name, self.label, kind)
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> datetime.date | None:
+        if isinstance(given, (QDate, QDateTime)):
+            if not given.isValid():
+                return None
+            given = given.toString(Qt.DateFormat.ISODate)
+        day = re.split("[T ]", str(given).strip())[0]
+        try:
+            return datetime.date.fromisoformat(f"{day}-07-01" if len(day) == 4 else day)
+        except ValueError:
+            raise InputError(
+                f"{self.name} is “{given}”, which is no date: write it as 1990-07-01."
+            ) from None
+
+
+@dataclass(frozen=True)
+class Words(Parameter):
+    def accepts(self) -> str:
+        return "text"
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterString(self.name, self.label)
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> str:
+        return str(given).strip()

@@ -1,0 +1,107 @@
+"""Runs tiles on a Dask cluster. Nothing else in the plugin needs Dask."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ...core.base.checks import InputError
+from ...core.base.progress import report
+from ...core.tiles.one_tile import Tile, Work
+from ...core.tiles.tiled_field import Mapper
+from ..framework import about
+
+_CONNECT_SECONDS = 10
+_NO_WORKER_SECONDS = 60
+
+
+@contextmanager
+def connected(address: str, most_in_flight: int) -> Iterator[Mapper]:
+    """A mapper that sends each tile to the cluster, and holds at most so many at a time."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "SCHEDULER needs Dask, which this QGIS lacks: install “distributed” in its Python, in "
+            "the cluster's version, or leave SCHEDULER unset."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, distributed.TimeoutError):
+        raise InputError(
+            f"No Dask scheduler answers at “{address}”: check that it runs, and give its address "
+            "as tcp://host:port."
+        ) from None
+
+    def mapper(work: Work, tiles: Iterable[Tile]) -> Iterator[Any]:
+        limit = max(1, min(most_in_flight, sum(client.nthreads().values()) + 1))
+        waiting: deque[Any] = deque()
+        for tile in tiles:
+            with warnings.catch_warnings():
+                # Dask would have large data scattered, but only what travels inside a task can be
+                # given to another worker when one is lost.
+                warnings.filterwarnings("ignore", "Sending large graph|Large object")
+                waiting.append(client.submit(work, tile, pure=False))
+            del tile
+            if len(waiting) == limit:
+                yield _result(client, waiting.popleft())
+        while waiting:
+            yield _result(client, waiting.popleft())
+
+    try:
+        _require_our_core(client)
+        yield mapper
+    except (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError):
+        raise InputError(
+            "The Dask cluster lost its scheduler, or a tile killed one worker after another: check "
+            "their logs, and lower MEMORY if the workers ran out of it."
+        ) from None
+    finally:
+        with suppress(OSError, distributed.TimeoutError):
+            client.close(timeout=_CONNECT_SECONDS)
+
+
+def _result(client: Any, future: Any) -> Any:
+    import distributed
+
+    last_seen = time.monotonic()
+    while True:
+        report(0)  # Lets Cancel through.
+        if future.done():
+            # Its worker may yet be lost, and then the result waits for another.
+            with suppress(distributed.TimeoutError):
+                return future.result(timeout=_NO_WORKER_SECONDS)
+        time.sleep(0.02)
+        if client.status != "running":
+            raise distributed.CancelledError
+        if client.nthreads():
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > _NO_WORKER_SECONDS:
+            raise InputError(
+                "The Dask cluster has lost all its workers: start some, and run again."
+            )
+
+
+def _require_our_core(client: Any) -> None:
+    def version() -> str:
+        """Being local, this travels whole to a machine that cannot import us."""
+        import importlib
+
+        try:
+            return str(importlib.import_module("pfedges.core").__version__)
+        except ImportError:
+            return "none"
+
+    found = client.run(version)
+    if not found:
+        raise InputError("The Dask cluster has no workers: start some with “dask worker”.")
+    for machine, theirs in {"the scheduler": client.run_on_scheduler(version), **found}.items():
+        if theirs != about.VERSION:
+            raise InputError(
+                f"The pfedges of {machine} is {theirs}, and the plugin's is {about.VERSION}: "
+                "pip install this version of pfedges on the scheduler and on every worker."
+            )

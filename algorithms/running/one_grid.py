@@ -1,0 +1,117 @@
+"""Declares and runs the algorithms that apply one core formula to one grid."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...core.base.checks import NOT_NEGATIVE
+from ...core.engine.derivatives import Derivatives
+from ...core.engine.expressions import Grid
+from ..files.crs import DEGREES, METRES_PER
+from ..framework.declaration import Declaration, Group, Product, Text
+from ..framework.job import Job
+from ..framework.parameters import Band, Choice, GridInput, GridOutput, Number, Parameter, Words
+from . import field_direction
+from .whole_or_tiled import apply
+
+GRID = (GridInput("INPUT", "Grid"), Band("BAND", "Band"))
+HEIGHT = Number(
+    "HEIGHT",
+    "Continue upward first (metres)",
+    "Calms noise at the cost of detail. If the map is speckled or striped, start with one or two "
+    "cell sizes.",
+    default=0.0,
+    limits=NOT_NEGATIVE,
+)
+ANGLE_UNITS = Choice("ANGLE_UNITS", "Angle units", choices=(("Radians", "rad"), ("Degrees", "deg")))
+COORDINATE_UNITS = Choice(
+    "COORDINATE_UNITS",
+    "Units of the coordinates, if the grid has no CRS",
+    advanced=True,
+    choices=(("From the file", ""), *((unit.title(), unit) for unit in (*METRES_PER, DEGREES))),
+)
+MEMORY = Number(
+    "MEMORY",
+    "Memory budget (MB)",
+    "0 takes half of what is free. A grid that needs more is worked in tiles, from and to disk.",
+    default=0,
+    advanced=True,
+    limits=NOT_NEGATIVE,
+    whole=True,
+)
+SCHEDULER = Words(
+    "SCHEDULER",
+    "Address of a Dask scheduler",
+    "Such as tcp://host:8786, to run the tiles on a cluster. Leave it unset to use this machine.",
+    optional=True,
+    advanced=True,
+)
+# For the algorithms that can work in tiles, and for those that must hold the whole grid.
+ADVANCED = (COORDINATE_UNITS, MEMORY, SCHEDULER)
+WHOLE_MEMORY = replace(MEMORY, help="0 takes all that is free. A grid that needs more is refused.")
+VERTICAL_DERIVATIVE = Choice(
+    "VERTICAL_DERIVATIVE",
+    "Vertical derivative of the amplitude or angle",
+    "The spectral one treats it as a potential field, and gives the clean maps of the papers. "
+    "The chain rule gives the true derivative, with much the same crests on a higher background.",
+    advanced=True,
+    choices=(("Spectral", False), ("Chain rule", True)),
+)
+
+
+@dataclass(frozen=True)
+class OneGrid:
+    """A core formula and what it makes. Calling it with a job runs the algorithm."""
+
+    formula: Any
+    product: Product
+
+    def options(self, values: dict[str, Any]) -> dict[str, Any]:
+        """The formula's keywords: each is the parameter of the same name in capitals."""
+        values = {**values, "CHAIN_RULE": values.get(VERTICAL_DERIVATIVE.name)}
+        keywords = list(inspect.signature(self.formula).parameters)[1:]
+        return {key: values[key.upper()] for key in keywords if key.upper() in values}
+
+    def __call__(self, job: Job) -> None:
+        product, scale = self.product_for(job.values), 1.0
+        if job.values.get("ANGLE_UNITS") == "deg":
+            product = replace(product, units=product.units.replace("rad", "deg"))
+            scale = math.degrees(1)
+        raster = job.open()
+        if "DATE" in job.values:
+            field_direction.settle(job, raster, to_pole="AMPLITUDE_INCLINATION" in job.values)
+        options = self.options(job.values)
+
+        def describe(f: Derivatives) -> list[Grid]:
+            grid = self.formula(f, **options)
+            return [grid if scale == 1 else grid * scale]
+
+        apply(job, raster, describe, {"OUTPUT": product}, double=self.formula.double)
+
+    def product_for(self, values: dict[str, Any]) -> Product:
+        return self.product
+
+
+def edge_filter(
+    id: str,
+    name: str,
+    group: Group,
+    formula: Any,
+    product: Product,
+    text: Text,
+    tags: str,
+    *options: Parameter,
+) -> Declaration:
+    """An edge filter of one grid. `tags` are separated by commas."""
+    parameters = [*GRID, *options, HEIGHT]
+    if product.units.startswith("rad"):
+        parameters.append(ANGLE_UNITS)
+    if "chain_rule" in inspect.signature(formula).parameters:
+        parameters.append(VERTICAL_DERIVATIVE)
+    parameters += [*ADVANCED, GridOutput("OUTPUT", product.title)]
+    run = OneGrid(formula, product)
+    all_tags = (product.title, *tags.split(", "))
+    return Declaration(id, name, group, text, tuple(parameters), run, all_tags, product.edges)

@@ -1,0 +1,186 @@
+"""Writes a job's results: each is staged, described, styled and named."""
+
+from __future__ import annotations
+
+import json
+import math
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsVectorFileWriter,
+)
+from qgis.PyQt.QtCore import QMetaType, QVariant
+
+from ...core.base.checks import Array, InputError
+from ...core.base.progress import spans, stage
+from ..display import layers, styles
+from ..files import crs, memory
+from ..files.raster import Raster
+from ..files.writing import RasterWriter, check_layout, disk_bytes
+from ..framework import about
+from ..framework.declaration import Product
+from ..framework.job import Job, plain
+from ..framework.parameters import Output
+
+_STRIP = 2**18  # cells
+
+
+def write_raster(job: Job, name: str, like: Raster, product: Product, values: Array) -> None:
+    with raster_output(job, name, like, product, values.dtype) as writer:
+        writer.write(values, like.whole)
+
+
+def stream(
+    job: Job,
+    like: Raster,
+    products: dict[str, Product],
+    dtype: Any,
+    make: Callable[[slice], Sequence[Array]],
+) -> None:
+    """Write outputs of any size, from what `make` gives for each run of rows."""
+    require_writable(job, products, like, np.dtype(dtype))
+    height, width = like.shape
+    with memory.gdal_cache(), ExitStack() as stack:
+        writers = [
+            stack.enter_context(raster_output(job, name, like, product, dtype))
+            for name, product in products.items()
+        ]
+        for rows in spans(height, _STRIP // width + 1):
+            with stage(0.95 * rows.start / height, 0.95 * rows.stop / height):
+                for writer, values in zip(writers, make(rows)):
+                    writer.write(values, (rows, slice(0, width)))
+
+
+def require_writable(
+    job: Job, names: Iterable[str], like: Raster, dtype: np.dtype, scratch: int = 0
+) -> None:
+    """Refuse before the work if the outputs cannot be written, with `scratch` bytes a cell."""
+    needed: dict[int, float] = {}
+    for name in names:
+        path = Path(job.results[name]).resolve()
+        check_layout(path, like.layout)
+        disk = path.parent.stat().st_dev
+        per_cell = disk_bytes(path, dtype) + scratch * (not needed)
+        needed[disk] = needed.get(disk, 0) + math.prod(like.shape) * per_cell
+        if needed[disk] > (free := shutil.disk_usage(path.parent).free):
+            raise InputError(
+                f"The run needs {needed[disk] / memory.MEGABYTE:,.0f} MB on the disk of "
+                f"“{path.parent}”, and {free / memory.MEGABYTE:,.0f} MB are free: free some "
+                "space, or write to another disk."
+            )
+
+
+@contextmanager
+def raster_output(
+    job: Job, name: str, like: Raster, product: Product, dtype: Any, *, tiled: bool = False
+) -> Iterator[RasterWriter]:
+    """A writer for the output of that name, on the cells of `like`."""
+    with closing(
+        RasterWriter(job.staging.stand_in(job.results[name]), like, dtype, tiled)
+    ) as writer:
+        yield writer
+        style = styles.raster_style(product.look, writer.sample())
+        units = product.units.format(plain(like.units) or "input unit")
+        with stage(0.95, 1):
+            writer.finish(_metadata(job, like, product, units), units)
+    _present(job, name, f"{like.name} – {product.title}", style)
+
+
+def _metadata(job: Job, like: Raster, product: Product, units: str) -> dict[str, str]:
+    parameters = {
+        p.name: p.record(job.values[p.name])
+        for p in job.declaration.parameters
+        if not isinstance(p, Output) and job.values[p.name] is not None
+    }
+    metadata = {
+        "PFEDGES_ALGORITHM": f"{about.PROVIDER_ID}:{job.declaration.id}",
+        "PFEDGES_PARAMETERS": json.dumps(parameters),
+        "PFEDGES_RESULT": product.title,
+        "PFEDGES_UNITS": units,
+        "PFEDGES_EDGES": product.edges.name.lower(),
+        "PFEDGES_SURVEY": plain(like.name),
+        "PFEDGES_VERSION": about.VERSION,
+    }
+    if like.coordinates and not like.crs:
+        metadata[crs.METADATA_KEY] = crs.to_record(like.coordinates)
+    return metadata
+
+
+def write_features(
+    job: Job,
+    name: str,
+    title: str,
+    style: str,
+    *,
+    columns: Sequence[str],
+    kind: Any,
+    coordinates: str,
+    rows: Iterable[tuple[QgsGeometry | None, Sequence[float]]],
+) -> None:
+    """Write geometries with numeric attributes, of which NaN becomes null.
+
+    `coordinates` is a CRS as WKT, or the name of a unit. Call it last: a database or a layer in
+    memory cannot be staged as a file is.
+    """
+    fields = QgsFields()
+    number = QMetaType.Type.Double if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.Double
+    for column in columns:
+        fields.append(QgsField(column, number))
+    system = QgsCoordinateReferenceSystem.fromWkt(crs.for_features(coordinates))
+    if name in job.results:
+        path = job.staging.stand_in(job.results[name])
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+        options.fileEncoding = "UTF-8"
+        options.layerOptions = ["GEOMETRY=AS_WKT"] if options.driverName == "CSV" else []
+        transforms = job.context.transformContext()
+        sink = QgsVectorFileWriter.create(str(path), fields, kind, system, transforms, options)
+    else:
+        arguments = job.parameters, name, job.context, fields, kind, system
+        sink, job.results[name] = job.algorithm.parameterAsSink(*arguments)
+    features = []
+    is_open = not (isinstance(sink, QgsVectorFileWriter) and sink.hasError())
+    for geometry, values in rows:
+        features.append(feature := QgsFeature(fields))
+        feature.setAttributes([None if value != value else float(value) for value in values])
+        if geometry:
+            feature.setGeometry(geometry)
+    if not (is_open and sink.addFeatures(features) and sink.flushBuffer()) or sink.lastError():
+        raise InputError(
+            f"“{Path(job.results[name]).name}” could not be written ({sink.lastError()}): "
+            "choose another format, such as .gpkg, or free some disk space."
+        )
+    del sink  # This closes the file.
+    _present(job, name, title, style)
+
+
+def write_page(job: Job, name: str, page: str) -> None:
+    job.staging.stand_in(job.results[name]).write_text(page, "utf-8")
+
+
+def _present(job: Job, name: str, title: str, style: str) -> None:
+    """Style an output, both for when it is opened later and for when Processing loads it."""
+    destination = job.results[name]
+    if style and job.staging.holds(destination):
+        qml = job.staging.stand_in(destination).with_suffix(".qml")
+        existing = Path(destination).resolve().with_suffix(".qml")
+        is_foreign = existing.is_file() and styles.MARK.encode() not in existing.read_bytes()
+        if job.staging.has_namesake(destination) or (is_foreign and not Path(destination).exists()):
+            job.warn(
+                f"No {qml.name} is written, because it would also be another file's style: give "
+                "the output another name to keep its style."
+            )
+        else:
+            qml.write_text(style, "utf-8")
+    layers.finish(job.context, destination, plain(title), style, job.parameters.get(name))

@@ -1,0 +1,112 @@
+"""Computes described grids on a raster: whole if that fits the budget, and otherwise in tiles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+import numpy as np
+
+from ...core.base.checks import Array
+from ...core.base.progress import stage, thread_count, threads
+from ...core.engine.derivatives import Derivatives
+from ...core.engine.expressions import Grid
+from ...core.engine.field import Field, compute, require_size
+from ...core.fill.padded_grid import Window
+from ...core.tiles import memory_budget, tiled_field
+from ..files import memory
+from ..files.raster import Raster
+from ..framework.declaration import Product
+from ..framework.job import Job
+from . import cluster, outputs
+
+# Shares of the budget: for GDAL's cache, and at most for the threads' strips.
+_CACHE_SHARE, _THREAD_SHARE = 1 / 10, 1 / 4
+
+
+def field_of(raster: Raster, height: float = 0.0) -> Field:
+    require_size(raster.shape)
+    cell = raster.cell  # Before the values, since it may refuse the grid.
+    return Field(raster.read(), cell, height=height)
+
+
+def apply(
+    job: Job,
+    raster: Raster,
+    describe: Callable[[Derivatives], Sequence[Grid]],
+    products: dict[str, Product],
+    *,
+    double: bool = False,
+) -> None:
+    """Compute the grids that `describe` builds, and write them to the outputs of `products`."""
+    require_size(raster.shape)
+    height = job.values.get("HEIGHT", 0.0)
+    if height > min(raster.shape) * raster.cell.size:
+        job.warn("HEIGHT is more than the grid's width, so the map shows little but its border.")
+    grids = describe(Derivatives(raster.cell, height))
+    dtype = np.dtype(float) if double else raster.dtype
+    allowed = job.values["MEMORY"] * memory.MEGABYTE or memory.free() / 2
+    count = int(np.clip(allowed * _THREAD_SHARE / memory_budget.THREAD_BYTES, 1, thread_count()))
+    usable = allowed * (1 - _CACHE_SHARE) - min(count * memory_budget.THREAD_BYTES, allowed / 2)
+    sizes = raster.shape, grids, raster.dtype.itemsize, dtype.itemsize
+    is_tiled = bool(job.values["SCHEDULER"]) or memory_budget.whole_bytes(*sizes) > usable
+    outputs.require_writable(job, products, raster, dtype, scratch=raster.dtype.itemsize * is_tiled)
+
+    with threads(count), memory.gdal_cache(allowed * _CACHE_SHARE):
+        if is_tiled:
+            _in_tiles(
+                job, raster, grids, products, dtype, memory_budget.plan(*sizes, usable), usable
+            )
+            return
+        with stage(0, 0.3):
+            field = field_of(raster, height)
+        with stage(0.3, 0.9):
+            results = compute(field, describe, double=double)
+        del field
+        for (name, product), values in zip(products.items(), results):
+            outputs.write_raster(job, name, raster, product, values)
+
+
+def _in_tiles(
+    job: Job,
+    raster: Raster,
+    grids: Sequence[Grid],
+    products: dict[str, Product],
+    dtype: np.dtype,
+    plan: memory_budget.Plan,
+    usable: float,
+) -> None:
+    job.info(f"Working in {len(plan.tiles(raster.shape))} tiles of up to {plan.side} cells a side.")
+    if (excess := plan.fixed_bytes + plan.tile_bytes - usable) > 0:
+        job.warn(
+            f"Even in tiles, this grid needs {math.ceil(excess / memory.MEGABYTE)} MB more than "
+            "MEMORY."
+        )
+    with ExitStack() as stack:
+        mapper: tiled_field.Mapper = tiled_field.here
+        if job.values["SCHEDULER"]:
+            # A tile on its way is held about four times: as it is, packed, and as its results.
+            each = 4 * (plan.side + 2 * plan.margin) ** 2 * dtype.itemsize
+            in_flight = max(2, int((usable - plan.fixed_bytes) / each))
+            mapper = stack.enter_context(cluster.connected(job.values["SCHEDULER"], in_flight))
+        writers = [
+            stack.enter_context(
+                outputs.raster_output(job, name, raster, product, dtype, tiled=True)
+            )
+            for name, product in products.items()
+        ]
+
+        def write(window: Window, results: list[Array]) -> None:
+            for writer, values in zip(writers, results):
+                writer.write(values, window)
+
+        with stage(0, 0.07):
+            raster.spool(job.staging.stand_in(job.results[next(iter(products))]).parent)
+        with stage(0.07, 0.2):
+            field = tiled_field.TiledField(
+                raster.read, raster.shape, raster.dtype, raster.cell, plan, mapper
+            )
+        with stage(0.2, 0.95):
+            field.compute(grids, dtype, write)
+        del field

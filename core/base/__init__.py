@@ -1,0 +1,1 @@
+"""What the whole core shares: cells, windows, input checks, threads and progress."""

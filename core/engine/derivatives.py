@@ -1,0 +1,187 @@
+"""The derivatives of a potential field, as grids for filters to combine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..base.cell import Cell
+from ..base.checks import Array, InputError
+from . import stencils
+from .expressions import (
+    Cellwise,
+    Grid,
+    Precision,
+    Regional,
+    Spectral,
+    Stencil,
+    Survey,
+    length,
+    norm,
+    ratio,
+)
+
+
+def _continuation(east: Array, north: Array, height: float, order: float) -> Array:
+    """The response of a downward derivative of that order, taken at that height."""
+    k = length(east, north)
+    response = k if order == 1 else k**order
+    return response * np.exp(-np.minimum(k * height, 60)) if height else response
+
+
+def _at_height(
+    east: Array, north: Array, height: float, response: Callable[..., Array], *options: Any
+) -> Array:
+    gain = response(east, north, *options)
+    return gain * _continuation(east, north, height, 0) if height else gain
+
+
+def riesz(east: Array, north: Array, axis: int) -> Array:
+    """The response i·k_x/|k|, or for axis 1 i·k_y/|k|."""
+    return 1j * ratio((east, north)[axis], length(east, north))
+
+
+def _sum(terms: list[Grid]) -> Grid:
+    return sum(terms[1:], terms[0])
+
+
+class Derivatives:
+    """The field at `height` metres above the survey. x is east, y north and z down."""
+
+    def __init__(self, cell: Cell, height: float) -> None:
+        self.cell = cell
+        self.height = float(height)
+        # Rows and columns passed for each metre east (x) and north (y).
+        east, north = cell.rates.T
+        self._rates = {"x": east, "y": north}
+        self._axes: dict[Grid, str] = {}
+
+    @property
+    def x(self) -> Grid:
+        return self.along("x")
+
+    @property
+    def y(self) -> Grid:
+        return self.along("y")
+
+    @property
+    def z(self) -> Grid:
+        return self.along("z")
+
+    def along(self, axes: str) -> Grid:
+        """The derivative along each of `axes`: "xzz" is f_xzz, and "" the field less its level."""
+        down = axes.count("z")
+        grid: Grid
+        if down % 2 and len(axes) > 2:
+            # Two differences after the transform would bring its rounding into view.
+            inner = self.along(axes.replace("z", "", 1))
+            grid = Spectral(inner, _continuation, (0.0, 1), Precision.PLAIN)
+            self._axes[grid] = axes
+            return grid
+        if down % 2:
+            grid = Spectral(Survey(), _continuation, (self.height, 1))
+        elif self.height:
+            grid = self.fractional(0) + Regional()
+        else:
+            grid = Survey()
+        for _ in range(down // 2):  # Laplace's equation
+            grid = self._second(grid, -sum(np.outer(rate, rate) for rate in self._rates.values()))
+        for axis, rate in self._rates.items():
+            for _ in range(axes.count(axis) // 2):
+                grid = self._second(grid, np.outer(rate, rate))
+            if axes.count(axis) % 2:
+                grid = self._first(grid, rate, stencils.EIGHTH_ORDER)
+        self._axes[grid] = axes
+        return grid
+
+    def fractional(self, order: float) -> Grid:
+        """The downward derivative of any order, of the field less its regional plane."""
+        return Spectral(Survey(), _continuation, (self.height, order), Precision.DOUBLE)
+
+    def transformed(
+        self,
+        response: Callable[..., Array],
+        *options: Any,
+        precision: Precision = Precision.DOUBLE,
+        spread: int = 1,
+    ) -> Grid:
+        """The field less its regional plane, with its spectrum times `response`."""
+        return Spectral(Survey(), _at_height, (self.height, response, *options), precision, spread)
+
+    def anomaly(self) -> Grid:
+        """The field less its regional plane."""
+        return self.fractional(0) if self.height else Survey() - Regional()
+
+    def riesz(self, grid: Grid | None = None) -> list[Grid]:
+        """The Riesz transforms, east and north, of a grid or else of the anomaly."""
+        if grid is None:
+            return [self.transformed(riesz, axis, precision=Precision.PLAIN) for axis in (0, 1)]
+        return [Spectral(grid, riesz, (axis,), Precision.PLAIN) for axis in (0, 1)]
+
+    @staticmethod
+    def windowed(function: Callable[..., Array], grid: Grid, window: int) -> Grid:
+        """A statistic from `stencils`, over a square of `window` cells round each cell."""
+        if window % 2 != 1:
+            raise InputError(
+                f"WINDOW is {window:g}, which has no middle cell: choose an odd number."
+            )
+        return Stencil(grid, (int(window) // 2,) * 2, function, (int(window),))
+
+    def gradient(self, grid: Grid) -> tuple[Grid, Grid]:
+        """The slopes east and north of an amplitude or an angle, which may have kinks."""
+        east, north = (self._first(grid, r, stencils.FOURTH_ORDER) for r in self._rates.values())
+        return east, north
+
+    def horizontal(self, grid: Grid) -> Grid:
+        """H(grid): the length of its horizontal gradient."""
+        return norm(*self.gradient(grid))
+
+    def vertical(self, grid: Grid, chain_rule: bool = False) -> Grid:
+        """V(grid): its spectrum times |k|, or by the chain rule its true downward derivative."""
+        return self._down(grid) if chain_rule else Spectral(grid, _continuation, (0.0, 1))
+
+    def gradient_ratio(self, grid: Grid, chain_rule: bool = False) -> Grid:
+        """V(grid) / H(grid), which is largest on the grid's crests."""
+        return self.vertical(grid, chain_rule) / self.horizontal(grid)
+
+    def _down(self, grid: Grid) -> Grid:
+        if grid in self._axes:
+            return self.along(self._axes[grid] + "z")
+        if isinstance(grid, Cellwise) and grid.function is length:
+            return _sum([part / grid * self._down(part) for part in grid.inputs])
+        if isinstance(grid, Cellwise) and grid.function is np.arctan2:
+            top, bottom = grid.inputs
+            size = norm(top, bottom)
+            return (bottom / size * self._down(top) - top / size * self._down(bottom)) / size
+        raise TypeError("The chain rule covers derivatives, and norms and angles of them.")
+
+    @staticmethod
+    def _first(grid: Grid, rates: Array, weights: tuple[float, ...]) -> Grid:
+        reach = len(weights)
+        return _sum(
+            [
+                Stencil(grid, _on(axis, reach), stencils.slope, (axis, weights, float(rate)))
+                for axis, rate in enumerate(rates)
+                if abs(rate) > 1e-12 * np.abs(rates).max()
+            ]
+        )
+
+    def _second(self, grid: Grid, weights: Array | float) -> Grid:
+        """The second derivatives down the columns and along the rows, in a 2 × 2 mixture."""
+        matrix = np.asarray(weights)
+        used = np.abs(matrix) > 1e-12 * np.abs(matrix).max()
+        terms: list[Grid] = [
+            Stencil(grid, _on(axis, 4), stencils.curvature, (axis, float(matrix[axis, axis])))
+            for axis in (0, 1)
+            if used[axis, axis]
+        ]
+        if used[0, 1]:
+            down = self._first(grid, np.array([2 * matrix[0, 1], 0]), stencils.EIGHTH_ORDER)
+            terms.append(self._first(down, np.array([0, 1]), stencils.EIGHTH_ORDER))
+        return _sum(terms)
+
+
+def _on(axis: int, reach: int) -> tuple[int, int]:
+    return (0, reach) if axis else (reach, 0)

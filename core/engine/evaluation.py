@@ -1,0 +1,174 @@
+"""Computes described grids on a frame, strip by strip."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.cell import Cell
+from ..base.checks import Array
+from ..base.progress import each, step, strips
+from ..fill.padded_grid import Frame, Window, grown, moved, wrapped
+from .expressions import (
+    Cellwise,
+    Extreme,
+    Grid,
+    Level,
+    Precision,
+    Regional,
+    Spectral,
+    Stencil,
+    Survey,
+    ordered,
+)
+from .fourier import filtered
+
+
+def is_global(grid: Grid) -> bool:
+    """Whether each cell of the grid depends on the whole of its input."""
+    return isinstance(grid, (Spectral, Extreme))
+
+
+def transform_input(grid: Spectral, less_plane: bool) -> Grid:
+    """What goes into a transform. Whitening takes the survey's plane out by itself."""
+    return grid.grid - Regional() if less_plane and grid.grid == Survey() else grid.grid
+
+
+class Evaluator:
+    """Keeps what needed the whole frame, so that the next formula can use it again."""
+
+    def __init__(self, frame: Frame, cell: Cell) -> None:
+        self.frame = frame
+        self.cell = cell
+        self.solved: dict[Grid, Any] = {}
+
+    def compute(self, grids: Sequence[Grid], dtype: np.dtype) -> list[Array]:
+        """The grids on the survey's own cells, with NaN where it is empty."""
+        measured = self.frame.measured
+        results = [np.empty(measured.shape, dtype) for _ in grids]
+        passes = self.passes(grids)
+        for index, run in enumerate(passes):
+            with step(index, len(passes) + 1):
+                run()
+        read = self.reader(grids)
+
+        def write(rows: slice) -> None:
+            window = self._occupied(rows)
+            for result, values in zip(results, read(moved(window, *self.frame.corner))):
+                result[window] = values
+            empty = ~measured[rows]
+            if empty.any():
+                for result in results:
+                    np.copyto(result[rows], np.nan, where=empty)
+
+        with step(len(passes), len(passes) + 1):
+            each(write, strips(measured.shape))
+        return results
+
+    def passes(self, grids: Sequence[Grid]) -> list[Callable[[], None]]:
+        """The passes over the whole frame that must run, in this order, before `reader`."""
+        needed = ordered(grids, stop=self.solved.__contains__)
+        needed = [grid for grid in needed if grid not in self.solved]
+        extremes = [grid for grid in needed if isinstance(grid, Extreme)]
+
+        def transform(grid: Spectral) -> Callable[[], None]:
+            return lambda: self.solved.update({grid: self.transform(grid)})
+
+        passes = [transform(grid) for grid in needed if isinstance(grid, Spectral)]
+        if extremes:  # No transform or extreme is taken of a grid that holds an extreme.
+            passes.append(lambda: self.solved.update(self.extremes(extremes).items()))
+        return passes
+
+    def transform(self, grid: Spectral) -> Array:
+        whiten = grid.precision is Precision.WHITENED
+        return filtered(
+            self._source(transform_input(grid, not whiten)),
+            self.frame.values.shape,
+            self.cell,
+            lambda east, north: grid.response(east, north, *grid.options),
+            np.dtype(float) if grid.precision is Precision.DOUBLE else self.frame.values.dtype,
+            whiten=whiten,
+        )
+
+    def _source(self, grid: Grid) -> Callable[[Window], Array]:
+        """What a transform reads."""
+        read = self.reader([grid])
+        return lambda window: read(window)[0]
+
+    def extremes(self, extremes: Sequence[Extreme]) -> dict[Extreme, float]:
+        read = self.reader([extreme.grid for extreme in extremes])
+
+        def in_strip(rows: slice) -> list[float]:
+            window = self._occupied(rows)
+            inside = self.frame.measured[window]
+            if not inside.any():
+                return []
+            cells = ... if inside.all() else inside
+            found = read(moved(window, *self.frame.corner))
+            return [e.function(values[cells]) for e, values in zip(extremes, found)]
+
+        found = zip(*filter(None, each(in_strip, strips(self.frame.measured.shape))))
+        return {e: float(e.function(values)) for e, values in zip(extremes, found)}
+
+    def reader(self, grids: Sequence[Grid]) -> Callable[[Window], list[Array]]:
+        """A function that computes the grids in a window, each part of them once."""
+        order = ordered(grids, stop=is_global)
+        number = {grid: index for index, grid in enumerate(order)}
+        inputs = [[] if is_global(g) else [number[part] for part in g.inputs] for g in order]
+        wanted = [number[grid] for grid in grids]
+        makers = [self._maker(grid) for grid in order]
+
+        # How far past the window each grid is computed, and how far its inputs are read.
+        halos, reads = np.zeros((2, len(order), 2), int)
+        last_use: dict[int, int] = dict.fromkeys(wanted, len(order))
+        for index, grid in reversed(list(enumerate(order))):
+            reads[index] = halos[index] + (grid.reach if isinstance(grid, Stencil) else 0)
+            for part in inputs[index]:
+                halos[part] = np.maximum(halos[part], reads[index])
+                last_use.setdefault(part, index)
+        halo_of = halos.tolist()
+        trims = [(halos[parts] - reach).tolist() for parts, reach in zip(inputs, reads)]
+
+        def read(window: Window) -> list[Array]:
+            values: dict[int, Any] = {}
+            for index, make in enumerate(makers):
+                parts = [_trimmed(values[p], by) for p, by in zip(inputs[index], trims[index])]
+                values[index] = make(grown(window, halo_of[index]), parts)
+                for part in inputs[index]:
+                    if last_use[part] == index:
+                        values.pop(part, None)
+            return [_trimmed(values[index], halo_of[index]) for index in wanted]
+
+        return read
+
+    def _maker(self, grid: Grid) -> Callable[[Window, list[Any]], Any]:
+        if isinstance(grid, Cellwise):
+            return lambda _, parts: _apply(grid, parts)
+        if isinstance(grid, Stencil):
+            return lambda _, parts: grid.function(parts[0], *grid.options)
+        if isinstance(grid, Survey):
+            return lambda window, _: self.frame.read(window)
+        if isinstance(grid, Regional):
+            return lambda window, _: self.frame.regional.over(window)
+        known: Any = self.frame.level if isinstance(grid, Level) else self.solved[grid]
+        return lambda window, _: wrapped(known, window) if isinstance(grid, Spectral) else known
+
+    def _occupied(self, rows: slice) -> Window:
+        """The part of a strip that holds its measured cells; one column if it has none."""
+        columns = np.flatnonzero(self.frame.measured[rows].any(axis=0)).tolist() or [0]
+        return rows, slice(columns[0], columns[-1] + 1)
+
+
+def _apply(grid: Cellwise, parts: list[Any]) -> Any:
+    given = iter(parts)
+    result = grid.function(*(next(given) if isinstance(o, Grid) else o for o in grid.operands))
+    return result if np.ndim(result) else float(result)
+
+
+def _trimmed(values: Any, by: Sequence[int]) -> Any:
+    if isinstance(values, float):
+        return values
+    height, width = values.shape
+    return values[by[0] : height - by[0], by[1] : width - by[1]]

@@ -1,0 +1,204 @@
+"""Grids that are described now and computed later.
+
+A filter builds a `Grid` with ordinary arithmetic. Because nothing is computed yet, the same
+formula can then run in cache-sized strips and in threads, and equal parts of several formulas
+are computed once.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, Union
+
+import numpy as np
+
+from ..base.checks import Array
+
+
+class Grid:
+    """A value for every cell. Grids that are built alike compare equal."""
+
+    @property
+    def inputs(self) -> tuple[Grid, ...]:
+        return ()
+
+    def __add__(self, other: Operand) -> Grid:
+        return cellwise(operator.add, self, other)
+
+    def __sub__(self, other: Operand) -> Grid:
+        return cellwise(operator.sub, self, other)
+
+    def __rsub__(self, other: float) -> Grid:
+        return cellwise(operator.sub, other, self)
+
+    def __mul__(self, other: Operand) -> Grid:
+        return cellwise(operator.mul, self, other)
+
+    def __truediv__(self, other: Operand) -> Grid:
+        return cellwise(ratio, self, other)
+
+    def __rtruediv__(self, other: float) -> Grid:
+        return cellwise(ratio, other, self)
+
+    def __pow__(self, exponent: float) -> Grid:
+        return cellwise(operator.pow, self, exponent)
+
+    def __neg__(self) -> Grid:
+        return cellwise(operator.neg, self)
+
+    def __abs__(self) -> Grid:
+        return cellwise(np.abs, self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+Operand = Union[Grid, float]
+
+
+@dataclass(frozen=True)
+class Survey(Grid):
+    """The measured values less their `Level`, with the gaps and a margin filled."""
+
+
+@dataclass(frozen=True)
+class Level(Grid):
+    """The constant that was taken out of the survey, so that it costs no digits."""
+
+
+@dataclass(frozen=True)
+class Regional(Grid):
+    """The plane that the survey tends to far from its data."""
+
+
+@dataclass(frozen=True)
+class Cellwise(Grid):
+    """`function(*operands)`, cell by cell."""
+
+    function: Callable[..., Any]
+    operands: tuple[Operand, ...]
+
+    @property
+    def inputs(self) -> tuple[Grid, ...]:
+        return tuple(operand for operand in self.operands if isinstance(operand, Grid))
+
+
+@dataclass(frozen=True)
+class _OfOne(Grid):
+    grid: Grid
+
+    @property
+    def inputs(self) -> tuple[Grid, ...]:
+        return (self.grid,)
+
+
+@dataclass(frozen=True)
+class Stencil(_OfOne):
+    """`function(values, *options)`, which trims `reach` rows and columns from every side."""
+
+    reach: tuple[int, int]
+    function: Callable[..., Array]
+    options: tuple[Any, ...] = ()
+
+
+class Precision(Enum):
+    """How a transform keeps its rounding out of sight."""
+
+    WHITENED = "the survey's own, for a response that vanishes like |k| at the origin"
+    PLAIN = "the survey's own, for a result that is differentiated at most once more"
+    DOUBLE = "double, for any response and any use"
+
+
+@dataclass(frozen=True)
+class Spectral(_OfOne):
+    """The grid's spectrum times `response(k_east, k_north, *options)`, k in radians a metre.
+
+    The survey goes in without its `Regional`.
+    """
+
+    response: Callable[..., Array]
+    options: tuple[Any, ...] = ()
+    precision: Precision = Precision.WHITENED
+    spread: int = 1  # how many times further than usual its short wavelengths reach
+
+
+@dataclass(frozen=True)
+class Extreme(_OfOne):
+    """`np.max` or `np.min` of a grid over the measured cells."""
+
+    function: Callable[..., Any]
+
+
+def ordered(grids: Iterable[Grid], *, stop: Callable[[Grid], bool]) -> list[Grid]:
+    """All that `grids` are built from, inputs first, without looking behind a `stop`."""
+    found: dict[Grid, None] = {}
+    for grid in grids:
+        _visit(grid, stop, found)
+    return list(found)
+
+
+def _visit(grid: Grid, stop: Callable[[Grid], bool], found: dict[Grid, None]) -> None:
+    """As a closure it would refer to itself, and keep what `stop` holds until a collection."""
+    if grid not in found:
+        for part in () if stop(grid) else grid.inputs:
+            _visit(part, stop, found)
+        found[grid] = None
+
+
+def cellwise(function: Callable[..., Any], *operands: Operand) -> Grid:
+    # A numpy scalar would turn single precision into double.
+    return Cellwise(function, tuple(o if isinstance(o, Grid) else float(o) for o in operands))
+
+
+def ratio(top: Any, bottom: Any) -> Array:
+    """`top / bottom`, kept finite: 0/0, which is flat ground, is 0."""
+    with np.errstate(all="ignore"):
+        quotient = np.asarray(np.divide(top, bottom))
+    if not np.isfinite(quotient).all():
+        np.nan_to_num(quotient, copy=False, posinf=1e30, neginf=-1e30)
+    return quotient
+
+
+def length(*components: Array) -> Array:
+    """The root of the sum of squares, several times faster than `np.hypot`."""
+    dtype = np.result_type(*components)
+    with np.errstate(over="ignore"):
+        total = np.square(components[0], dtype=dtype)
+        for component in components[1:]:
+            total = total + np.square(component, dtype=dtype)
+    if total.dtype == np.float32 and not 1e-22 < total.max() < 1e37:
+        return length(*(c.astype(np.float64) for c in components)).astype(np.float32)
+    return np.sqrt(total, out=total)
+
+
+def _exp(values: Array) -> Array:
+    return np.exp(np.clip(values, -80, 80))
+
+
+def norm(*components: Grid) -> Grid:
+    return cellwise(length, *components)
+
+
+def atan(top: Operand, bottom: Operand) -> Grid:
+    """atan(top / bottom), for a bottom that is not negative. Flat ground gives 0."""
+    return cellwise(np.arctan2, top, bottom)
+
+
+def exp(grid: Grid) -> Grid:
+    """The exponential, kept inside the range of single precision."""
+    return cellwise(_exp, grid)
+
+
+def clip(grid: Grid, low: float, high: float) -> Grid:
+    return cellwise(np.clip, grid, low, high)
+
+
+def maximum(grid: Grid) -> Grid:
+    return Extreme(grid, np.max)
+
+
+def minimum(grid: Grid) -> Grid:
+    return Extreme(grid, np.min)

@@ -1,0 +1,117 @@
+"""The object that filters take, and the decorator that turns an equation into a filter."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Protocol, cast, overload
+
+import numpy as np
+
+from ..base.cell import Cell, CellLike, as_cell
+from ..base.checks import NOT_NEGATIVE, Array, InputError, Range, as_grid
+from ..fill.padded_grid import Frame
+from ..fill.pyramid import LEAST_SIDE, extend
+from .derivatives import Derivatives
+from .evaluation import Evaluator
+from .expressions import Grid
+
+
+class Field:
+    """A gravity or magnetic grid, ready to filter.
+
+    `values` is a 2-D array whose first row is the northern one, with NaN in its empty cells.
+    `cell` is the cell size in metres: one number, (dx, dy) or a `Cell`. With a `height`,
+    filters see the field continued upward by that many metres.
+
+    The grid is filled and extended once, and filters of one Field share their transforms.
+    Results are float32 if the values are, and have NaN wherever the values do.
+    """
+
+    def __init__(self, values: Any, cell: CellLike, *, height: float = 0.0) -> None:
+        NOT_NEGATIVE.check("HEIGHT", height)
+        grid = as_grid(values)
+        require_size(grid.shape)
+        self._derivatives = Derivatives(as_cell(cell), height)
+        self._evaluator = Evaluator(extend(grid, self._derivatives.cell), self._derivatives.cell)
+
+
+def require_size(shape: tuple[int, ...]) -> None:
+    if min(shape) < LEAST_SIDE:
+        raise InputError(
+            f"The grid is {shape[1]} × {shape[0]} cells, too small to filter: "
+            f"choose one of at least {LEAST_SIDE} × {LEAST_SIDE}."
+        )
+
+
+def with_values(field: Field, values: Array) -> Field:
+    """The same survey with other values in its whole frame."""
+    other = copy.copy(field)
+    other._evaluator = Evaluator(
+        replace(field._evaluator.frame, values=values), field._evaluator.cell
+    )
+    return other
+
+
+def frame_of(field: Field) -> tuple[Frame, Cell]:
+    return field._evaluator.frame, field._derivatives.cell
+
+
+def compute(
+    field: Field, describe: Callable[[Derivatives], Sequence[Grid]], *, double: bool = False
+) -> list[Array]:
+    """The grids that `describe` builds, in one pass that computes their common parts once."""
+    dtype = np.dtype(float) if double else field._evaluator.frame.values.dtype
+    return field._evaluator.compute(describe(field._derivatives), dtype)
+
+
+if TYPE_CHECKING:
+    from typing_extensions import Concatenate, ParamSpec
+
+    P = ParamSpec("P")
+
+    class Formula(Protocol[P]):
+        limits: dict[str, Range]
+        double: bool
+
+        @overload
+        def __call__(self, f: Field, /, *args: P.args, **options: P.kwargs) -> Array: ...
+        @overload
+        def __call__(self, f: Derivatives, /, *args: P.args, **options: P.kwargs) -> Grid: ...
+
+
+def formula(
+    *, double: bool = False, **limits: Range
+) -> Callable[[Callable[Concatenate[Derivatives, P], Grid]], Formula[P]]:
+    """Make an equation a filter: it computes an array from a Field, and checks its options.
+
+    Called with `Derivatives`, as by another equation, it still only describes a grid.
+    With `double`, the result is float64, as a field must be that will be differentiated again.
+    """
+
+    def decorate(equation: Callable[Concatenate[Derivatives, P], Grid]) -> Formula[P]:
+        @functools.wraps(equation)
+        def run(f: Any, /, *args: Any, **options: Any) -> Any:
+            for name, value in options.items():
+                if name in limits and value is not None:
+                    limits[name].check(name.upper(), value)
+            if isinstance(f, Derivatives):
+                return equation(f, *args, **options)
+            if not isinstance(f, Field):
+                raise InputError(
+                    f"A filter takes a Field, not {type(f).__name__}: "
+                    "wrap the array as Field(values, cell_size)."
+                )
+            return compute(f, lambda d: [equation(d, *args, **options)], double=double)[0]
+
+        signature = inspect.signature(equation)
+        first, *rest = signature.parameters.values()
+        first = first.replace(name="field", kind=first.POSITIONAL_ONLY, annotation="Field")
+        shown = signature.replace(parameters=[first, *rest], return_annotation="Array")
+        run.__dict__.update(limits=limits, double=double, __signature__=shown)
+        return cast("Formula[P]", run)
+
+    return decorate

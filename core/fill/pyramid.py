@@ -1,0 +1,147 @@
+"""Fills a survey's gaps and a margin round it, by kriging on a pyramid of grids.
+
+Going down, each level predicts a narrow band past what it knows and hands every second row and
+column to the next. So the band's slope and curvature reach the coarser level, and the work
+follows the length of the border and not the area. Coming up, each level takes the cells that it
+did not reach from the level below.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.cell import Cell
+from ..base.checks import Array, require_data
+from ..base.lazy_scipy import fft
+from ..base.progress import each, stage, strips
+from .kriging import advance
+from .padded_grid import Frame, Plane, Window, wrapped
+from .survey_statistics import Character, Lines, learn
+
+LEAST_SIDE = 8
+_COARSEST_SIDE = 12
+
+# Of the pyramid: its values, which of them are known, and what they tend to far from data.
+Level = tuple[Array, Array, Plane]
+
+
+def extend(values: Array, cell: Cell) -> Frame:
+    measured = np.isfinite(values)
+    require_data(np.count_nonzero(measured), LEAST_SIDE**2)
+    character = learn(Lines.of(values, measured), cell)
+    shape, levels = layout(values.shape)
+    whole, known = np.zeros(shape, values.dtype), np.zeros(shape, bool)
+    width = values.shape[1]
+
+    def place(rows: slice) -> None:
+        np.subtract(values[rows], character.level, out=whole[rows, :width])
+        known[rows, :width] = measured[rows]
+
+    with stage(0, 0.1):
+        each(place, strips(values.shape))
+    with stage(0.1, 1):
+        complete(whole, known, character, 1, levels, character.regional)
+    return Frame(whole, measured, character.level, character.regional)
+
+
+def layout(shape: tuple[int, ...]) -> tuple[tuple[int, int], int]:
+    """The frame's shape, which the FFT likes, and how many times it can be halved.
+
+    A small grid gets the wider margin, since its anomalies are large beside it.
+    """
+    wanted = [side + max(side / 8, min(side, 400), 24) for side in shape]
+    levels = int(math.log2(min(wanted) / _COARSEST_SIDE))
+    height, width = (fft.next_fast_len(math.ceil(s / 2**levels), True) << levels for s in wanted)
+    return (height, width), levels
+
+
+def complete(
+    values: Array, known: Array, character: Character, stride: int, levels: int, mean: Plane
+) -> None:
+    """Fill a periodic grid in place, on this level and on `levels` coarser ones."""
+    with stage(0, 0.7):
+        *finer, (top, top_known, top_mean) = descend(values, known, character, stride, levels, mean)
+    with stage(0.7, 0.7):
+        again = False
+        while not top_known.all():
+            advance(top, top_known, character, stride << levels, top_mean, again)
+            again = True
+    with stage(0.7, 1):
+        ascend(finer, top)
+
+
+def descend(
+    values: Array, known: Array, character: Character, stride: int, levels: int, mean: Plane
+) -> list[Level]:
+    """This level and `levels` coarser ones. All but the last have had their bands predicted."""
+    pyramid = [(values, known, mean)]
+    for level in range(levels):
+        with stage(1 - 2.0**-level, 1 - 2.0 ** -(level + 1)):
+            values, known, mean = pyramid[-1]
+            advance(values, known, character, stride << level, mean)
+            pyramid.append((*_halved(values, known, mean), Plane()))
+    return pyramid
+
+
+def ascend(pyramid: Sequence[Level], coarse: Array) -> None:
+    """Fill the levels in place, from the whole level below the last."""
+    for level, (values, known, mean) in reversed(list(enumerate(pyramid))):
+        with stage(4.0 ** -(level + 1), 4.0**-level):
+            _refine(values, known, coarse, mean)
+        coarse = values
+
+
+def _halved(values: Array, known: Array, mean: Plane) -> tuple[Array, Array]:
+    """Every second row and column, less the mean."""
+    coarse = np.empty(values[::2, ::2].shape, values.dtype)
+    coarse_known = np.empty(coarse.shape, bool)
+    plane = Plane(mean.origin, 2 * mean.down, 2 * mean.along)
+
+    def copy(rows: slice) -> None:
+        coarse[rows], coarse_known[rows] = values[::2, ::2][rows], known[::2, ::2][rows]
+        plane.add_to(coarse[rows], (rows, slice(0, coarse.shape[1])), sign=-1)
+
+    each(copy, strips(coarse.shape))
+    return coarse, coarse_known
+
+
+def _refine(values: Array, known: Array, coarse: Array, mean: Plane) -> None:
+    """Give the unknown cells the mean, plus the cubic interpolation of the coarser level."""
+
+    def fill(rows: slice) -> None:
+        unknown = ~known[_twice(rows)]
+        for columns in _runs(unknown.any(axis=0)):
+            window = _twice(rows), _twice(columns)
+            fine = _doubled(coarse, (rows, columns))
+            mean.add_to(fine, window)
+            np.copyto(values[window], fine, where=unknown[:, window[1]])
+
+    each(fill, strips((len(coarse), 2 * values.shape[1])))
+
+
+def _twice(span: slice) -> slice:
+    return slice(2 * span.start, 2 * span.stop)
+
+
+def _runs(flags: Array, block: int = 128) -> list[slice]:
+    """Runs of coarse columns that cover the flagged fine ones, in whole blocks."""
+    blocks = np.logical_or.reduceat(flags, np.arange(0, len(flags), 2 * block))
+    ends = np.flatnonzero(np.diff(blocks, prepend=False, append=False)) * block
+    return [slice(a, min(b, len(flags) // 2)) for a, b in ends.reshape(-1, 2).tolist()]
+
+
+def _doubled(coarse: Array, window: Window) -> Array:
+    rows, columns = (slice(span.start - 1, span.stop + 2) for span in window)
+    values = wrapped(coarse, (rows, columns))
+    for axis in (1, 0):
+        shape = list(values.shape)
+        shape[axis] = 2 * (shape[axis] - 3)
+        fine = np.empty(shape, values.dtype)
+        source, target = values.swapaxes(0, axis), fine.swapaxes(0, axis)
+        target[::2] = source[1:-2]
+        target[1::2] = (source[1:-2] + source[2:-1]) * (9 / 16) - (source[:-3] + source[3:]) / 16
+        values = fine
+    return values

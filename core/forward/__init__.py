@@ -1,0 +1,1 @@
+"""The fields of known bodies, on which a filter can be tried."""

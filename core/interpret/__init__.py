@@ -1,0 +1,1 @@
+"""Turns grids into lines, with their confidence, strike and depth."""

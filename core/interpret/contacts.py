@@ -1,0 +1,111 @@
+"""From a grid to contacts, each with a confidence and a depth. docs/edges.md has the method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.checks import Array, Range
+from ..base.lazy_scipy import spatial
+from ..base.progress import stage
+from ..engine.derivatives import Derivatives
+from ..engine.expressions import Grid, norm
+from ..engine.field import Field, compute, frame_of
+from .candidates import Scale, View, broad_scale, fine_scale, gather
+from .polylines import Lines
+
+SENSITIVITY = Range(0, 1)
+# What a line needs at a sensitivity of 0, a half and 1: confidence, and length over the blur.
+_CHANCE, _LENGTH = (0.9, 0.35, 0.05), (30, 14, 6)
+
+# The log-odds that a point lies within two cells of a true edge, for a unit of each sign.
+# `benchmarks/run calibration` fits them.
+WEIGHTS = {
+    "constant": -10.9,
+    "crest": 1.92,
+    "alignment": 1.51,
+    "raised alignment": 1.01,
+    "clarity": 1.26,
+    "far clarity": 1.18,
+    "dominance": 1.41,
+    "length": 0.8,
+}
+
+
+@dataclass(frozen=True)
+class Contacts:
+    """The lines' values are confidences. `depth` is metres for each line, or NaN if unknown."""
+
+    lines: Lines
+    depth: Array
+    scales: tuple[Scale, ...]
+
+
+def find_contacts(field: Field, *, is_gravity: bool, sensitivity: float = 0.5) -> Contacts:
+    """The contacts in gravity, or in magnetic data at the pole."""
+    SENSITIVITY.check("SENSITIVITY", sensitivity)
+    with stage(0, 0.35):
+        fine = fine_scale(field)
+    with stage(0.35, 0.75):
+        lines = _likely(fine, sensitivity)
+    with stage(0.75, 0.85):
+        broad = broad_scale(fine)
+        found = [(fine, lines)]
+        if broad:
+            found = list(
+                zip((fine, broad), _without_doubles(lines, _likely(broad, sensitivity), broad))
+            )
+    # A broad line could cross a hole that its own cells are too large to show.
+    frame, cell = frame_of(field)
+    for index, (scale, part) in enumerate(found):
+        inside = frame.measured[tuple(np.rint(part.points * scale.stride).astype(int))]
+        found[index] = scale, part.where(inside).cut_at_corners(cell)
+    with stage(0.85, 1):
+        depth = np.concatenate([_depths(scale, part, is_gravity) for scale, part in found])
+    lines = Lines.together([replace(part, points=part.points * s.stride) for s, part in found])
+    return Contacts(lines, depth, tuple(scale for scale, _ in found))
+
+
+def _likely(scale: Scale, sensitivity: float) -> Lines:
+    candidates, signs = gather(scale)
+    odds = WEIGHTS["constant"] + sum(WEIGHTS[name] * sign for name, sign in signs.items())
+    chance = candidates.running_mean(1 / (1 + np.exp(-odds)), 4)
+    least, shortest = (np.interp(sensitivity, (0, 0.5, 1), ends) for ends in (_CHANCE, _LENGTH))
+    lines = replace(candidates, values=chance).where(chance > least).bridged()
+    return lines.only(lines.lengths() > shortest * scale.cells).smoothed(2)
+
+
+def _without_doubles(fine: Lines, broad: Lines, scale: Scale) -> tuple[Lines, Lines]:
+    """A broad line stays where the fine ones miss most of it, and then replaces their fragments."""
+    reach = 2 * scale.cells * scale.stride
+
+    def is_near(points: Array, others: Array) -> Array:
+        if not others.size:
+            return np.zeros(points.shape[1])
+        return np.isfinite(spatial.cKDTree(others.T).query(points.T, distance_upper_bound=reach)[0])
+
+    broad = broad.only(broad.mean(is_near(broad.points * scale.stride, fine.points)) < 0.6)
+    return fine.only(fine.mean(is_near(fine.points, broad.points * scale.stride)) < 0.5), broad
+
+
+def _depths(scale: Scale, lines: Lines, is_gravity: bool) -> Array:
+    """From the ratio of two enhanced analytic signals (Hsu et al., 1996).
+
+    Over a thick, vertical magnetic contact at depth d, the analytic signal of the n-th vertical
+    derivative goes as n! / d^(n + 1), so d = 2·SAS / TAS. The vertical derivative of gravity has
+    the form of a magnetic field, so gravity takes one order more.
+    """
+    height = scale.heights[1]
+
+    def describe(f: Derivatives) -> list[Grid]:
+        first, second, third = (View(order + is_gravity, height, 0).grid(f) for order in (1, 2, 3))
+        return [2 * norm(*f.gradient(first), second) / norm(*f.gradient(second), third)]
+
+    if not len(lines):
+        return np.empty(0)
+    at_points = lines.sample(compute(scale.field, describe)[0]) - height
+    depth = lines.medians(at_points)
+    scatter = lines.medians(np.abs(at_points - depth[lines.line]))
+    # One contact has one depth. Where the estimates disagree, the model does not hold.
+    return np.where(scatter < depth / 2, depth, np.nan)

@@ -1,0 +1,218 @@
+"""Polylines on a grid, and the tidying that makes them fit for a map."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.cell import Cell
+from ..base.checks import Array
+from ..base.lazy_scipy import csgraph, ndimage, sparse, spatial
+
+_WIDEST_GAP = 3.0  # cells
+_CORNER_REACH, _CORNER_ANGLE = 8, np.radians(50)  # points either way, and the turn between them
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Polylines end to end. `points` is rows and columns; `line` numbers each point's polyline.
+
+    A closed one repeats its first point.
+    """
+
+    points: Array
+    line: Array
+    values: Array  # a number for each point, which stays with it
+
+    @staticmethod
+    def together(parts: Sequence[Lines]) -> Lines:
+        before = np.cumsum([0, *map(len, parts)])
+        line = np.concatenate([part.line + count for part, count in zip(parts, before)])
+        return Lines(
+            np.hstack([p.points for p in parts]), line, np.hstack([p.values for p in parts])
+        )
+
+    def __len__(self) -> int:
+        return int(self.line[-1]) + 1 if self.line.size else 0
+
+    @property
+    def joined(self) -> Array:
+        """Whether each point but the last has the next on its own line."""
+        return self.line[1:] == self.line[:-1]
+
+    @property
+    def starts(self) -> Array:
+        return np.searchsorted(self.line, np.arange(len(self)))
+
+    def sample(self, grid: Array) -> Array:
+        return np.asarray(ndimage.map_coordinates(grid, self.points, order=1, mode="nearest"))
+
+    def weights(self, steps: Array | None = None) -> Array:
+        """The length that each point stands for, in cells or through the matrix `steps`."""
+        moves = np.diff(self.points)
+        sides = np.hypot(*(moves if steps is None else steps @ moves)) * self.joined
+        return (np.append(sides, 0) + np.append(0, sides))[: self.line.size] / 2
+
+    def lengths(self, steps: Array | None = None) -> Array:
+        return np.bincount(self.line, self.weights(steps), len(self))
+
+    def mean(self, values: Array) -> Array:
+        """Of a value at each point, along each line."""
+        weights = self.weights() + 1e-9
+        return np.bincount(self.line, values * weights) / np.bincount(self.line, weights)
+
+    def running_mean(self, values: Array, reach: int) -> Array:
+        """Over `reach` points either way along the line, or as many as there are."""
+        at, starts = np.arange(self.line.size), self.starts
+        low = np.maximum(at - reach, starts[self.line])
+        high = np.minimum(at + reach + 1, np.append(starts[1:], at.size)[self.line])
+        sums = np.append(0, np.cumsum(values, dtype=float))
+        return (sums[high] - sums[low]) / (high - low)
+
+    def where(self, keep: Array) -> Lines:
+        """Only these points. A line breaks where one is dropped, and a lone point goes too."""
+        linked = keep[1:] & keep[:-1] & self.joined
+        after, before = np.append(linked, False)[: keep.size], np.append(False, linked)[: keep.size]
+        keep = after | before
+        return self._taken(keep, np.cumsum(~before[keep]) - 1)
+
+    def only(self, chosen: Array) -> Lines:
+        """Only these lines."""
+        return self.where(chosen[self.line])
+
+    def split(self) -> list[Array]:
+        return np.split(self.points, self.starts[1:], axis=1) if len(self) else []
+
+    def medians(self, values: Array) -> Array:
+        """Of a value at each point, along each line."""
+        counts = np.bincount(self.line)
+        return values[np.lexsort((values, self.line))][self.starts + counts // 2]
+
+    def strikes(self, steps: Array) -> Array:
+        """Each line's mean direction in degrees clockwise from north, from 0 to under 180."""
+        east, north = steps @ np.diff(self.points) * self.joined
+        doubled = (north + 1j * east) ** 2 / np.maximum(np.hypot(east, north), 1e-30)
+        cos, sin = (
+            np.bincount(self.line[1:], part, len(self)) for part in (doubled.real, doubled.imag)
+        )
+        return np.round(np.degrees(np.arctan2(sin, cos)) / 2, 2) % 180
+
+    def rose(self, steps: Array, sectors: int = 18) -> Array:
+        """The length that strikes within each of equal sectors from 0 to 180 degrees."""
+        east, north = steps @ np.diff(self.points) * self.joined
+        strikes = np.arctan2(east, north) % np.pi
+        return np.histogram(strikes, sectors, (0, np.pi), weights=np.hypot(east, north))[0]
+
+    def bridged(self) -> Lines:
+        """With the small gaps closed between ends that point at each other."""
+        if not len(self):
+            return self
+        count, first = self.line.size, self.starts
+        last = np.append(first[1:], count) - 1
+        tips = np.append(first, last)
+        inner = np.append(np.minimum(first + 4, last), np.maximum(last - 4, first))
+        places, headings = self.points[:, tips], self.points[:, tips] - self.points[:, inner]
+        headings /= np.maximum(np.hypot(*headings), 1e-9)
+        gaps, nearest = (a[:, 1] for a in spatial.cKDTree(places.T).query(places.T, 2))
+        toward = np.sum((places[:, nearest] - places) * headings, axis=0) > 0.3 * gaps
+        willing = toward & (gaps < _WIDEST_GAP) & ~self._around()[2][tips]
+        meet = willing & willing[nearest] & (nearest[nearest] == np.arange(tips.size))
+
+        # End i of a point looks back along its line, and end i + count ahead.
+        partner, before = np.full(2 * count, -1), np.flatnonzero(self.joined)
+        partner[before + count], partner[before + 1] = before + 1, before + count
+        ends = np.append(first, last + count)
+        partner[ends[meet]] = ends[nearest[meet]]
+        return walk(self.points, self.values, partner)
+
+    def smoothed(self, reach: int) -> Lines:
+        """Each point moved to the mean of its neighbours. The ends stay where they are."""
+        room = np.minimum(self._room(), reach)
+        at, sums = (
+            np.arange(self.line.size),
+            np.cumsum(np.pad(self.points, ((0, 0), (1, 0))), axis=1),
+        )
+        means = (sums[:, at + room + 1] - sums[:, at - room]) / (2 * room + 1)
+        return replace(self, points=np.where(room, means, self.points))
+
+    def cut_at_corners(self, cell: Cell) -> Lines:
+        """So that each piece has one strike. A line that bends evenly stays whole."""
+        if not len(self):
+            return self
+        # A corner is as round as the longer side of a cell, and the shorter one adds points.
+        reach = round(_CORNER_REACH * (cell.dx + cell.dy) / 2 / min(cell.dx, cell.dy))
+        rings = self._rings_from_sharpest(self._turns(cell.steps, reach))
+        turn = rings._turns(cell.steps, reach)
+        is_peak = turn == ndimage.maximum_filter1d(turn, 2 * reach + 1)
+        corner = is_peak & (turn > np.maximum(_CORNER_ANGLE, 1.5 * rings.mean(turn)[rings.line]))
+        corner &= rings._room() >= reach
+        index = np.repeat(np.arange(turn.size), 1 + corner)
+        starts = (np.diff(index, prepend=-1) == 0) | (np.diff(rings.line[index], prepend=-1) > 0)
+        return rings._taken(index, np.cumsum(starts) - 1)
+
+    def _taken(self, index: Array, line: Array) -> Lines:
+        return Lines(self.points[:, index], line, self.values[index])
+
+    def _room(self) -> Array:
+        """For each point, the number of points to the nearer end of its line."""
+        at, starts = np.arange(self.line.size), self.starts
+        return np.minimum(
+            at - starts[self.line], np.append(starts[1:], at.size)[self.line] - 1 - at
+        )
+
+    def _around(self) -> tuple[Array, Array, Array]:
+        """For each point: its line's first point and number of sides, and whether it is a ring."""
+        first = self.starts
+        last = np.append(first[1:], self.line.size) - 1
+        is_ring = (self.points[:, first] == self.points[:, last]).all(axis=0)
+        return first[self.line], (last - first)[self.line], is_ring[self.line]
+
+    def _turns(self, steps: Array, reach: int) -> Array:
+        """The angle at each point between the chords that reach back and ahead from it."""
+        first, sides, is_ring = self._around()
+        place = np.arange(self.line.size) - first
+        east, north = steps @ self.points
+        points = east + 1j * north
+        back, ahead = (
+            points[first + np.where(is_ring, to % sides, np.clip(to, 0, sides))]
+            for to in (place - reach, place + reach)
+        )
+        return np.abs(np.angle((ahead - points) * np.conj(points - back)))
+
+    def _rings_from_sharpest(self, turns: Array) -> Lines:
+        """Each ring started at its sharpest point, so that its seam does not cut a side in two."""
+        first, sides, is_ring = self._around()
+        sharpest = np.lexsort((-turns, self.line))[first]
+        at = np.arange(self.line.size)
+        index = np.where(is_ring, first + (at + sharpest - 2 * first) % sides, at)
+        return self._taken(index, self.line)
+
+
+def walk(points: Array, values: Array, partner: Array) -> Lines:
+    """Lines from loose points. Point i has the ends i and i + count, and `partner` joins ends."""
+    count = points.shape[1]
+    if not count:
+        return Lines(points, np.empty(0, int), values)
+
+    def graph() -> Any:
+        joined = np.flatnonzero(partner >= 0)
+        links = np.ones(joined.size), (joined % count, partner[joined] % count)
+        return sparse.csr_matrix(links, (count, count))
+
+    total, line = csgraph.connected_components(graph(), directed=False)
+    # Open every ring, and tie all the lines into one, which scipy can then follow in one go.
+    partner = partner.copy()
+    is_ring = np.ones(total, bool)
+    is_ring[line[np.flatnonzero(partner < 0) % count]] = False
+    seams = np.unique(line, return_index=True)[1][is_ring]
+    partner[np.append(seams, partner[seams])] = -1
+    ends = np.flatnonzero(partner < 0)
+    first, last = ends[np.argsort(line[ends % count], kind="stable")].reshape(-1, 2).T
+    partner[last[:-1]], partner[first[1:]] = first[1:], last[:-1]
+    path = csgraph.breadth_first_order(graph(), first[0] % count, return_predecessors=False)
+    closings = np.cumsum(np.bincount(line))[is_ring]
+    path = np.insert(path, closings, first[is_ring] % count)
+    return Lines(points[:, path], line[path], values[path]).where(np.ones(len(path), bool))

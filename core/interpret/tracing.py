@@ -1,0 +1,177 @@
+"""Follows the crests or the zero contour of a grid, as lines with sub-cell positions.
+
+A line crosses the sides of the squares between cell centres. Each square joins two of its
+crossings, as in marching squares, so a point has two neighbours at most: no line forks or doubles.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.cell import Cell
+from ..base.checks import Array, require_data
+from ..base.lazy_scipy import ndimage
+from ..base.progress import report, stage
+from ..engine.expressions import ratio
+from .polylines import Lines, walk
+
+# For the sides that run down and those that run along: the cell at each end.
+_ENDS = ((np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]))
+
+
+def trace(
+    values: Array, cell: Cell, follow: str, least_strength: float, least_length: float
+) -> Lines:
+    """Clean lines along the "maxima", "minima" or "zero" of a filter's map; values are strengths.
+
+    A strength runs from 0 at the map's background to 1 on its best lines. On the zero contour it
+    measures how evenly the map slopes. `least_length` is in cells.
+    """
+    measured = np.isfinite(values)
+    require_data(np.count_nonzero(measured), 9)
+    grid = np.where(measured, -values if follow == "minima" else values, np.nan)
+    with stage(0, 0.8):
+        if follow == "zero":
+            lines = zero_contour(grid)
+            heights = _evenness(grid)
+        else:
+            heights = grid - np.percentile(grid[measured], 25)
+            lines = crests(_blurred(heights, measured))
+    if not len(lines):
+        return lines
+    found = lines.sample(heights)
+    strength = np.clip(ratio(found, max(np.percentile(found, 99), 0)), 0, 1)
+    # A strong line may run on where it is only half as strong.
+    lines = replace(lines, values=strength)
+    lines = lines.where(lines.running_mean(strength, 1) >= least_strength / 2).bridged()
+    is_strong = lines.mean(lines.values) >= least_strength
+    return (
+        lines.only(is_strong & (lines.lengths() >= least_length)).smoothed(2).cut_at_corners(cell)
+    )
+
+
+def _blurred(values: Array, measured: Array) -> Array:
+    """By one cell, which gives a flat-topped or beaded crest a single summit."""
+    total, weight = (
+        ndimage.gaussian_filter(part, 1.0, mode="constant")
+        for part in (np.where(measured, values, 0), measured.astype(values.dtype))
+    )
+    return np.where(measured, ratio(total, weight), np.nan)
+
+
+def _evenness(values: Array) -> Array:
+    """1 where the slopes round a cell all point one way, and near 0 where noise turns them.
+
+    Steepness would not do: an angle is steepest in noise, and gentlest over deep bodies.
+    """
+    slopes = np.nan_to_num(_slopes(values))
+    down, along, size = (ndimage.gaussian_filter(p, 3.0) for p in (*slopes, np.hypot(*slopes)))
+    return ratio(np.hypot(down, along), size) ** 2
+
+
+def zero_contour(values: Array) -> Lines:
+    def crossings(axis: int) -> tuple[Array, Array]:
+        first, second = (values[end] for end in _ENDS[axis])
+        found = ((first > 0) & (second <= 0)) | ((first <= 0) & (second > 0))
+        return found, first[found] / (first[found] - second[found])
+
+    return _linked(values.shape, crossings)
+
+
+def crests(values: Array, across: tuple[Array, Array] | None = None) -> Lines:
+    """Where the values peak across a direction, given down and along for every cell.
+
+    By default it is the direction in which they curve down most. Cells by a NaN have no crest.
+    """
+    slopes = _slopes(values)
+    if across is None:
+        across = _sharpest(values)
+    rise = slopes[0] * across[0] + slopes[1] * across[1]
+
+    def crossings(axis: int) -> tuple[Array, Array]:
+        one, other = _ENDS[axis]
+        # A direction has no sign. Turn each to point the way of the side.
+        agree = across[0][one] * across[0][other] + across[1][one] * across[1][other] > 0
+        forward = across[axis][one] + np.where(agree, across[axis][other], -across[axis][other]) > 0
+        first = np.where(forward, rise[one], -rise[one])
+        second = np.where(forward == agree, rise[other], -rise[other])
+        found = (first > 0) != (second > 0)
+        found &= np.isfinite(first + second)
+        # On a side that runs along the crest, either end may be the one behind it.
+        curving = _curvature(values, across, np.nonzero(found), axis) < 0
+        found[found] = curving
+        return found, first[found] / (first[found] - second[found])
+
+    return _linked(values.shape, crossings)
+
+
+def _slopes(values: Array) -> tuple[Array, Array]:
+    padded = np.pad(values, 1, constant_values=np.nan)
+    return (padded[2:, 1:-1] - padded[:-2, 1:-1]) / 2, (padded[1:-1, 2:] - padded[1:-1, :-2]) / 2
+
+
+def _hessian(near: Callable[[int, int], Array]) -> tuple[Array, Array, Array]:
+    """Second derivatives down, mixed and along, from the values at each offset."""
+    middle = 2 * near(0, 0)
+    mixed = (near(1, 1) + near(-1, -1) - near(1, -1) - near(-1, 1)) / 4
+    return near(1, 0) + near(-1, 0) - middle, mixed, near(0, 1) + near(0, -1) - middle
+
+
+def _sharpest(values: Array) -> tuple[Array, Array]:
+    """NaN where the values curve up more than they curve down, as on the floor of a valley."""
+    padded, (height, width) = np.pad(values, 1, constant_values=np.nan), values.shape
+    down, mixed, along = _hessian(lambda i, j: padded[1 + i :, 1 + j :][:height, :width])
+    angle = np.where(down + along < 0, np.arctan2(-2 * mixed, along - down) / 2, np.nan)
+    return np.cos(angle), np.sin(angle)
+
+
+def _curvature(
+    values: Array, across: tuple[Array, Array], at: tuple[Array, ...], axis: int
+) -> Array:
+    """Across the direction, summed over both ends of the sides that start `at` these cells."""
+    total = np.zeros(len(at[0]))
+    for rows, columns in (at, (at[0] + 1 - axis, at[1] + axis)):
+        down, mixed, along = _hessian(lambda i, j: values[rows + i, columns + j])  # noqa: B023
+        a, b = across[0][rows, columns], across[1][rows, columns]
+        total += (a * a * down + 2 * a * b * mixed + b * b * along) / np.maximum(
+            a * a + b * b, 1e-30
+        )
+    return total
+
+
+def _linked(shape: tuple[int, ...], crossings: Callable[[int], tuple[Array, Array]]) -> Lines:
+    """`crossings(axis)` marks the sides that are crossed, and says how far along each."""
+    places, squares = [], []
+    for axis in (0, 1):
+        report(axis / 3)
+        found, share = crossings(axis)
+        cells = np.array(np.nonzero(found))
+        square = (cells[0] + 1) * (shape[1] + 1) + cells[1] + 1
+        squares.append([square, square - (shape[1] + 1 if axis else 1)])
+        places.append(cells.astype(float))
+        places[-1][axis] += share
+    points = np.hstack(places)
+    # Every point lies in two squares. Sorted by square, those that share one come together.
+    in_square = np.hstack(squares).ravel()
+    order = np.argsort(in_square, kind="stable")
+    first = np.flatnonzero(np.diff(in_square[order], prepend=-1))
+    counts = np.diff(first, append=order.size)
+
+    count = points.shape[1]
+    partner = np.full(2 * count, -1)
+    for size, pairings in ((2, _PAIRS), (3, _OF_THREE), (4, _OF_FOUR)):
+        members = order[first[counts == size, None] + np.arange(size)]
+        pairs = members[:, pairings]
+        spans = np.hypot(*np.diff(points[:, pairs % max(count, 1)]))[..., 0].sum(axis=2)
+        one, other = pairs[np.arange(len(pairs)), spans.argmin(axis=1)].reshape(-1, 2).T
+        partner[one], partner[other] = other, one
+    return walk(points, np.zeros(count), partner)
+
+
+# The ways to pair a square's crossings; the shortest is taken.
+_PAIRS = [[(0, 1)]]
+_OF_THREE = [[(0, 1)], [(0, 2)], [(1, 2)]]
+_OF_FOUR = [[(0, 1), (2, 3)], [(0, 2), (1, 3)], [(0, 3), (1, 2)]]

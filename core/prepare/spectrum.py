@@ -1,0 +1,71 @@
+"""The radially averaged power spectrum, and where it sinks into the noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.checks import Array
+from ..engine.field import Field, frame_of
+from ..engine.fourier import power
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """`power`, in the field's unit squared times m², by `wavenumber` in radians a metre."""
+
+    wavenumber: Array
+    power: Array
+    counts: Array
+
+    @property
+    def depth(self) -> Array:
+        """Minus half the slope of ln(power): the depth of the sources that dominate there.
+
+        It is NaN where the power rises.
+        """
+        logs, reach = np.log(self.power), 3
+        at = np.arange(len(logs))
+        low, high = np.maximum(at - reach, 0), np.minimum(at + reach, len(logs) - 1)
+        depth = (logs[low] - logs[high]) / (self.wavenumber[high] - self.wavenumber[low]) / 2
+        return np.where(depth >= 0, depth, np.nan)
+
+    def noise_onset(self) -> float | None:
+        """The wavenumber at which the signal falls to a flat floor, if the spectrum ends in one."""
+        third, last = (np.median(part) for part in np.array_split(self.power, 4)[2:])
+        if third > 2 * last or last <= np.finfo(float).tiny:
+            return None
+        return float(self.wavenumber[np.argmax(self.power < 2 * last)])
+
+
+def radial_spectrum(field: Field) -> Spectrum:
+    """Of the survey less its regional plane, with its gaps filled and its border tapered."""
+    frame, cell = frame_of(field)
+    height, width = frame.measured.shape
+    window = slice(0, height), slice(0, width)
+    taper = np.outer(_taper(height), _taper(width))
+    values = frame.values[window] - frame.regional.over(window)
+    values = (values - np.average(values, weights=taper)) * taper
+    k, squares = power(values, cell)
+    # The fill adds no noise, so only the measured cells count as area.
+    squares *= (
+        cell.dx * cell.dy * np.cos(np.radians(cell.skew)) / np.sum(taper[frame.measured] ** 2)
+    )
+
+    nyquist = np.pi / max(cell.dx, cell.dy)
+    rings = int(np.clip(min(height * cell.dy, width * cell.dx) * nyquist / 2 / np.pi, 4, 200))
+    ring = np.rint(k * (rings / nyquist)).astype(int).ravel()
+    counts, sums, places = (
+        np.bincount(ring, weights, rings + 1)[1 : rings + 1]
+        for weights in (None, squares.ravel(), k.ravel())
+    )
+    used = counts > 0
+    mean = np.maximum(sums[used] / counts[used], np.finfo(float).tiny)
+    return Spectrum(places[used] / counts[used], mean, counts[used])
+
+
+def _taper(count: int) -> Array:
+    """1, falling smoothly to 0 over the outer quarter at each end."""
+    inward = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
+    return np.sin(np.pi / 2 * np.minimum(4 * inward / count, 1)) ** 2

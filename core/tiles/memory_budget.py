@@ -1,0 +1,106 @@
+"""What a computation needs of memory, whole or in tiles, and the tiles that fit a budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.lazy_scipy import fft
+from ..base.progress import spans
+from ..engine.expressions import Grid, Precision, Spectral, Stencil, ordered
+from ..fill.padded_grid import Window
+from ..fill.pyramid import layout
+
+_MEGABYTE = 2**20
+THREAD_BYTES = 24 * _MEGABYTE  # for the strips that one thread works on
+_LARGEST_SIDE = 4096  # Larger tiles save little, and leave fewer for a cluster.
+# In coarse cells: how far the near part of a transform reaches, and how far the fill does.
+_TRANSFORM_REACH, _FILL_REACH = 9, 7
+
+
+def _transforms(grids: Sequence[Grid]) -> list[Spectral]:
+    return [g for g in ordered(grids, stop=lambda _: False) if isinstance(g, Spectral)]
+
+
+def _stored(grids: Sequence[Grid], size: int) -> int:
+    """Bytes a cell in the results of all the transforms."""
+    return sum(8 if g.precision is Precision.DOUBLE else size for g in _transforms(grids))
+
+
+def _frame_bytes(grids: Sequence[Grid], size: int, result_size: int) -> float:
+    """For a cell of a frame: the larger of filling it and of computing on it."""
+    filling = 2.7 * size + 8
+    return max(filling, size + 2 + _stored(grids, size) + len(grids) * result_size)
+
+
+def whole_bytes(
+    shape: tuple[int, int], grids: Sequence[Grid], size: int, result_size: int
+) -> float:
+    """To compute the grids in one piece; `size` is the bytes of one value."""
+    return math.prod(layout(shape)[0]) * _frame_bytes(grids, size, result_size)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Square tiles of `side` cells and a `margin`, over a grid `factor` times coarser."""
+
+    factor: int
+    side: int
+    margin: int
+    fixed_bytes: float
+    tile_bytes: float
+
+    def tiles(self, shape: tuple[int, ...]) -> list[Window]:
+        rows, columns = (self._spans(length) for length in shape)
+        return [(row, column) for row in rows for column in columns]
+
+    def _spans(self, length: int) -> list[slice]:
+        even = math.ceil(length / math.ceil(length / self.side) / self.factor) * self.factor
+        return spans(length, even)
+
+    def around(self, inner: Window) -> Window:
+        """The tile with its margin, grown to a size that the FFT likes."""
+
+        def grown(span: slice) -> slice:
+            steps = math.ceil((span.stop - span.start + 2 * self.margin) / self.factor)
+            start = span.start - self.margin
+            return slice(start, start + fft.next_fast_len(steps, True) * self.factor)
+
+        return grown(inner[0]), grown(inner[1])
+
+
+def plan(
+    shape: tuple[int, int], grids: Sequence[Grid], size: int, result_size: int, budget: float
+) -> Plan:
+    """The quickest tiling within the budget, or the smallest one if none is within it."""
+    frame, levels = layout(shape)
+    depth, stencils = np.max([_reach(grid) for grid in grids], axis=0)
+    per_cell = _frame_bytes(grids, size, result_size)
+    plans = []
+    for factor in (2**power for power in range(min(2, levels), min(levels, 7) + 1)):
+        fixed = math.prod(frame) / factor**2 * (size + 16 + _stored(grids, size))
+        # Errors of nested transforms multiply, so their reaches add as squares.
+        reach = math.ceil(max(_FILL_REACH, math.sqrt(depth) + 1) + stencils / factor)
+        most = min(math.sqrt(max(budget - fixed, 0) / per_cell), _LARGEST_SIDE + 2 * reach * factor)
+        steps = max(int(most / factor), fft.next_fast_len(3 * reach, True))
+        while fft.next_fast_len(steps, True) != steps:
+            steps -= 1
+        tile_bytes = (steps * factor) ** 2 * per_cell
+        plans.append(Plan(factor, (steps - 2 * reach) * factor, reach * factor, fixed, tile_bytes))
+
+    def cost(option: Plan) -> tuple[float, float]:
+        work = (1 + 2 * option.margin / option.side) ** 2 + 8 / option.factor**2
+        return max(option.fixed_bytes + option.tile_bytes - budget, 0), work
+
+    return min(plans, key=cost)
+
+
+def _reach(grid: Grid) -> tuple[int, int]:
+    """The sum of squares of the transforms' reaches in coarse cells, and the stencils' in cells."""
+    transforms, stencils = np.max([(0, 0), *map(_reach, grid.inputs)], axis=0).tolist()
+    if isinstance(grid, Spectral):
+        transforms += (_TRANSFORM_REACH * grid.spread) ** 2
+    return transforms, stencils + (max(grid.reach) if isinstance(grid, Stencil) else 0)

@@ -1,0 +1,161 @@
+"""The work on one tile of a large grid. A tile carries all it needs, so any machine can do it.
+
+Every transform is split in two. Its long wavelengths reach far, and come from one coarse grid of
+the whole survey. The rest dies away within the tile's margin, and is computed on the tile.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.cell import Cell
+from ..base.checks import Array
+from ..base.progress import each, spans
+from ..engine.evaluation import Evaluator
+from ..engine.expressions import Extreme, Grid, Spectral
+from ..fill.padded_grid import Frame, Plane, Window, indices
+from ..fill.pyramid import Level, ascend, descend
+from ..fill.survey_statistics import Character
+from . import splines
+
+# The width of the split, in coarse cells. Wider needs more margin, and narrower aliases.
+_SPLIT = 1.2
+
+
+def far_share(east: Array, north: Array, cell: Cell, factor: int) -> Array:
+    """The share of each wavenumber that the coarse grid carries.
+
+    What is left vanishes like |k|⁶ at the origin, which is why its reach is short.
+    """
+    q = sum(np.square(phase * (_SPLIT * factor)) for phase in cell.phases(east, north))
+    q = np.minimum(q, 40)
+    return np.exp(-q) * (1 + q * (1 + q / 2))
+
+
+def _near(east: Array, north: Array, cell: Cell, factor: int, grid: Spectral) -> Array:
+    return grid.response(east, north, *grid.options) * (1 - far_share(east, north, cell, factor))
+
+
+@dataclass(frozen=True)
+class Tile:
+    """`values` are the survey less its level, with NaN where it is empty; they are used up.
+
+    `inner` is the part without the margin, and `regional` the survey's plane in the tile's own
+    rows and columns. `fill` is the coarse level of the survey's fill, and `far` holds the coarse
+    part of each transform, with the nodes that the splines need all round, and each extreme.
+    """
+
+    values: Array
+    inner: Window
+    factor: int
+    character: Character
+    regional: Plane
+    fill: Array | None
+    far: dict[Grid, Any]
+
+    def _cells(self) -> tuple[Array, Array]:
+        """The values to work on, and which are known. A worker may receive them read-only."""
+        values = self.values if self.values.flags.writeable else self.values.copy()
+        return values, np.isfinite(values)
+
+    def _descend(self, values: Array, known: Array) -> list[Level]:
+        np.copyto(values, 0, where=~known)
+        return descend(
+            values, known, self.character, 1, self.factor.bit_length() - 1, self.regional
+        )
+
+    def _evaluator(self) -> Evaluator:
+        values, known = self._cells()
+        measured = known[self.inner].copy()
+        if not known.all():
+            assert self.fill is not None
+            ascend(self._descend(values, known)[:-1], self.fill)
+        corner = self.inner[0].start, self.inner[1].start
+        return _TileEvaluator(
+            Frame(values, measured, self.character.level, self.regional, corner), self
+        )
+
+
+class _TileEvaluator(Evaluator):
+    def __init__(self, frame: Frame, tile: Tile) -> None:
+        super().__init__(frame, tile.character.cell)
+        self.tile = tile
+        self.solved.update({g: value for g, value in tile.far.items() if isinstance(g, Extreme)})
+
+    def _source(self, grid: Grid) -> Callable[[Window], Array]:
+        """Faded out at the tile's sides. A step there would ring far into the tile."""
+        read = super()._source(grid)
+        tapers = [splines.taper(side, self.tile.factor) for side in self.frame.values.shape]
+
+        # The near part ignores a plane, but would feel one that fades.
+        height, width = self.frame.values.shape
+        row = read((slice(height // 2, height // 2 + 1), slice(0, width)))[0]
+        column = read((slice(0, height), slice(width // 2, width // 2 + 1)))[:, 0]
+        slopes = [float(line[-1] - line[0]) / len(line) for line in (column, row)]
+        plane = Plane(float(row.mean()) - (slopes[0] * height + slopes[1] * width) / 2, *slopes)
+
+        def faded(window: Window) -> Array:
+            values = read(window).copy()
+            plane.add_to(values, window, sign=-1)
+            down, along = (
+                taper.take(at, mode="wrap").astype(values.dtype)
+                for taper, at in zip(tapers, indices(window))
+            )
+            values *= along
+            return values * down[:, None] if down.min() < 1 else values
+
+        return faded
+
+    def transform(self, grid: Spectral) -> Array:
+        factor, nodes = self.tile.factor, self.tile.far[grid]
+        result = super().transform(replace(grid, response=_near, options=(self.cell, factor, grid)))
+
+        def add(steps: slice) -> None:
+            near = nodes[steps.start : steps.stop + splines.BEFORE + splines.AFTER]
+            result[steps.start * factor : steps.stop * factor] += splines.refined(near, factor)
+
+        each(add, spans(len(result) // factor, max(128 // factor, 4)))
+        return result
+
+
+def fill_nodes(tile: Tile) -> tuple[Array, Array]:
+    """The fill's coarse level inside the tile, as far as it is known, and where it is."""
+    coarse, known, _ = tile._descend(*tile._cells())[-1]
+    inner = tuple(
+        slice(span.start // tile.factor, -(-span.stop // tile.factor)) for span in tile.inner
+    )
+    return coarse[inner], known[inner]
+
+
+def summarise(
+    tile: Tile, grids: Sequence[Grid], extremes: Sequence[Extreme]
+) -> tuple[list[Array], dict[Extreme, float]]:
+    """The tile's share in the coarse form of each grid, and its own extremes."""
+    evaluator, factor = tile._evaluator(), tile.factor
+    for run in evaluator.passes([*grids, *(extreme.grid for extreme in extremes)]):
+        run()
+    read, (rows, columns) = evaluator.reader(grids), tile.inner
+
+    def coarsen(part: slice) -> list[Array]:
+        window = slice(rows.start + part.start, rows.start + part.stop), columns
+        return [splines.coarsened(values, factor) for values in read(window)]
+
+    parts = spans(rows.stop - rows.start, max(64, factor)) if grids else []
+    extra = splines.BEFORE + splines.AFTER
+    shape = [(span.stop - span.start) // factor + extra for span in tile.inner]
+    totals = [np.zeros(shape) for _ in grids]
+    for part, shares in zip(parts, each(coarsen, parts)):
+        for total, share in zip(totals, shares):
+            total[part.start // factor :][: len(share)] += share
+    return totals, evaluator.extremes(extremes) if extremes else {}
+
+
+def results(tile: Tile, grids: Sequence[Grid], dtype: np.dtype) -> list[Array]:
+    return tile._evaluator().compute(grids, dtype)
+
+
+Work = Callable[[Tile], Any]
