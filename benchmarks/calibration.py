@@ -8,7 +8,7 @@ import scoring
 from bench import Bench
 
 from pfedges.core import Field
-from pfedges.core.interpret.candidates import fine_scale, gather
+from pfedges.core.interpret.candidates import find_candidates, fine_scale
 
 # Cell size, the range of the tops, and whether the prisms may overlap.
 _KINDS = (
@@ -21,16 +21,16 @@ _KINDS = (
 
 
 def main(bench: Bench) -> None:
-    signs, labels = [], []
+    features, labels = [], []
     for seed in range(20):
         cell, tops, crowded = _KINDS[seed % len(_KINDS)]
         for scene in scenes.contact_scenes(seed, cell, tops=tops, crowded=crowded):
-            candidates, found = gather(fine_scale(Field(scene.values, cell)))
+            candidates, found = find_candidates(fine_scale(Field(scene.values, cell)))
             truth = scoring.along(scoring.outlines(scene.prisms), cell / 4)
             offsets = scoring.distances(scene.on_the_map(candidates.points), truth)
             labels.append(offsets <= scoring.REACH * cell)
-            signs.append([np.ones(offsets.size), *found.values()])
-    design, is_true = np.hstack(signs), np.concatenate(labels)
+            features.append([np.ones(offsets.size), *found.values()])
+    design, is_true = np.hstack(features), np.concatenate(labels)
     weights = np.zeros(len(design))
     for _ in range(20):  # Newton's method
         chance = 1 / (1 + np.exp(-weights @ design))

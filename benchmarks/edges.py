@@ -17,7 +17,7 @@ from scenes import Scene
 from pfedges import core
 from pfedges.core.base.checks import Array
 from pfedges.core.interpret.contacts import Contacts, find_contacts
-from pfedges.core.interpret.polylines import Lines
+from pfedges.core.interpret.polylines import Polylines
 from pfedges.core.interpret.tracing import crests
 
 SEEDS = range(2000, 2008)  # Seeds under 100 served to develop and to calibrate.
@@ -61,7 +61,7 @@ def _contacts(scene: Scene, sensitivity: float = 0.5) -> Contacts:
     return find_contacts(field, is_gravity=scene.is_gravity, sensitivity=sensitivity)
 
 
-def _f1(scene: Scene, lines: Lines) -> float:
+def _f1(scene: Scene, lines: Polylines) -> float:
     drawn = map(scene.on_the_map, lines.split())
     return scoring.score(drawn, scoring.outlines(scene.prisms), scene.cell).f1
 
@@ -107,7 +107,7 @@ def _row(trials: list[Trial], setting: Any) -> list[str]:
     return [*(f"{value:.3f}" for value in np.mean(f1, axis=0)), *depths]
 
 
-def _nearest(scene: Scene, lines: Lines) -> Iterator[tuple[Array, float]]:
+def _nearest(scene: Scene, lines: Polylines) -> Iterator[tuple[Array, float]]:
     """For each line, its points' distances in cells from any outline, and the nearest one's top."""
     points = scene.on_the_map(lines.points)
     rings = (scoring.along([ring], scene.cell / 4) for ring in scoring.outlines(scene.prisms))

@@ -13,7 +13,7 @@ import scenes
 from bench import Bench
 from osgeo import gdal
 
-from pfedges.core.base.progress import spans
+from pfedges.core.base.windows import spans
 
 _RUN = """
 import json, sys

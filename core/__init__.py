@@ -11,37 +11,24 @@ from .base.cell import Cell
 from .base.checks import InputError
 from .base.progress import threads
 from .engine.field import Field
+from .filters.amplitudes import analytic_signal, sas, tas, thg, zero_order_as
 from .filters.angles import (
-    analytic_signal,
     as_of_tilt,
-    balanced_as,
     ehga,
     ethdr,
     etilt,
     hyperbolic_tilt,
-    logistic,
-    lthg,
-    mntas,
-    modified_logistic,
-    monogenic_phase,
     mtm,
-    nas,
-    nsas,
-    nstd,
-    ntas,
-    nthd,
-    sas,
     tahg,
-    tas,
     tdx,
     theta,
-    thg,
     thg_of_tilt,
     tilt,
     tilt_of_as,
-    tilt_of_zero_order_as,
-    zero_order_as,
 )
+from .filters.balanced import balanced_as, monogenic_phase, nstd, nthd, tilt_of_zero_order_as
+from .filters.logistics import logistic, lthg, modified_logistic
+from .filters.normalized import mntas, nas, nsas, ntas
 from .filters.tensor import (
     Tensor,
     directional_signal,
@@ -52,12 +39,10 @@ from .filters.tensor import (
     tensor_ratio,
 )
 from .forward.prisms import Prism, prism_gravity, prism_magnetic, prism_tensor
+from .prepare.pole import pseudogravity, reduce_to_equator, reduce_to_pole
 from .prepare.transforms import (
     band_pass,
     derivative,
-    pseudogravity,
-    reduce_to_equator,
-    reduce_to_pole,
     tensor_from_gravity,
     upward_continuation,
     vertical_integral,

@@ -5,8 +5,10 @@ import itertools
 import json
 import os
 import shutil
+import struct
 import subprocess
 import tempfile
+import zlib
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +26,7 @@ from qgis.core import (
 )
 
 from pfedges import core
+from pfedges.algorithms.catalog import EDGE_FILTERS
 from pfedges.algorithms.framework.parameters import is_unset
 
 _SURVEYS = ROOT.parent / "shared" / "data"
@@ -51,6 +54,10 @@ BODIES = (
     core.Prism(-1500, 900, 2400, 1800, 400, 1500, 300, strike=25),
     core.Prism(2000, -1100, 1600, 2000, 600, 1800, -200),
 )
+
+FILTERS = [edge_filter.formula for edge_filter in EDGE_FILTERS.values()]
+every_filter = pytest.mark.parametrize("function", FILTERS, ids=lambda f: f.__name__)
+SMALL = {"MEMORY": 20}  # A budget that puts a test grid in tiles.
 
 
 def points(rows=110, columns=130, dx=DX, dy=DY):
@@ -123,6 +130,37 @@ def peer(code, **values):
     )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def geosoft_bytes(values, dtype="<f4", order=1, compress=False, excess=0, rotation=0, **claims):
+    """A Geosoft grid. `excess` zeros are added to a block, and `claims` to the header."""
+    dtype = np.dtype(dtype)
+    base, factor, empty = 0, 1, -1e32
+    if dtype.kind != "f":
+        limits = np.iinfo(dtype)
+        base, factor = (-150 if dtype.kind == "u" else 10), limits.max / 400
+        empty = limits.max if dtype.kind == "u" else limits.min + 1
+    stored = (values[::-1] - base) * factor
+    stored = np.where(np.isnan(stored), empty, stored if dtype.kind == "f" else np.round(stored))
+    stored = (stored if order == 1 else stored.T).astype(dtype)
+    header = struct.pack(
+        "<5i7d",
+        dtype.itemsize + 1024 * compress,
+        claims.get("kind", "uif".index(dtype.kind)),
+        claims.get("length", stored.shape[1]),
+        claims.get("vectors", stored.shape[0]),
+        order,
+        *(25.5, 40)[::order],
+        *(500_000, 7_000_000, rotation, base, factor),
+    ).ljust(512, b"\0")
+    if not compress:
+        return header + stored.tobytes()
+    parts = [stored[start : start + 4].tobytes() for start in range(0, len(stored), 4)]
+    blocks = [bytes(16) + zlib.compress(p + bytes(excess * (p is parts[0]))) for p in parts]
+    sizes = [len(block) for block in blocks]
+    starts = 528 + 12 * len(blocks) + np.cumsum([0, *sizes[:-1]])
+    table = struct.pack(f"<4i{len(sizes)}q{len(sizes)}i", 0, 2, len(sizes), 4, *starts, *sizes)
+    return header + table + b"".join(blocks)
 
 
 class Log(QgsProcessingFeedback):

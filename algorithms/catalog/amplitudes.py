@@ -1,8 +1,8 @@
 """Filters that keep the anomaly's strength."""
 
 from ... import core
-from ..display.styles import AMPLITUDE
-from ..framework.declaration import Edges, Group, Product, Text
+from ..display.styles import AMPLITUDE, Product
+from ..framework.declaration import Edges, Group, Text
 from ..running.one_grid import edge_filter
 from .phrases import ANY_INCLINATION, AT_THE_POLE, CLEAN, CORDELL_1985, HSU_1996, VERY_CLEAN
 

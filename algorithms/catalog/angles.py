@@ -1,8 +1,8 @@
 """The tilt angle, the theta map and the filters built on them."""
 
 from ... import core
-from ..display.styles import CRESTS, DIVERGING, TROUGHS
-from ..framework.declaration import Edges, Group, Product, Text
+from ..display.styles import CRESTS, DIVERGING, TROUGHS, Product
+from ..framework.declaration import Edges, Group, Text
 from ..framework.parameters import option
 from ..running.one_grid import edge_filter
 from .phrases import (

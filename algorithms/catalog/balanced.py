@@ -1,8 +1,8 @@
 """Filters that balance an amplitude against its surroundings or its Riesz transforms."""
 
 from ... import core
-from ..display.styles import AMPLITUDE, CRESTS, DIVERGING
-from ..framework.declaration import Edges, Group, Product, Text
+from ..display.styles import AMPLITUDE, CRESTS, DIVERGING, Product
+from ..framework.declaration import Edges, Group, Text
 from ..framework.parameters import option
 from ..running.one_grid import edge_filter
 from .phrases import ANY_INCLINATION, AT_THE_POLE, COOPER_2014, NOTATION

@@ -1,8 +1,8 @@
 """Filters that pass a gradient ratio through a logistic curve."""
 
 from ... import core
-from ..display.styles import CRESTS, THIN_CRESTS
-from ..framework.declaration import Edges, Group, Product, Text
+from ..display.styles import CRESTS, THIN_CRESTS, Product
+from ..framework.declaration import Edges, Group, Text
 from ..framework.parameters import option
 from ..running.one_grid import edge_filter
 from .phrases import ANY_INCLINATION, AT_THE_POLE, CLEAN, NOTATION, PHAM_2018

@@ -1,8 +1,8 @@
 """Analytic signals divided by a vertical derivative."""
 
 from ... import core
-from ..display.styles import CRESTS
-from ..framework.declaration import Edges, Group, Product, Text
+from ..display.styles import CRESTS, Product
+from ..framework.declaration import Edges, Group, Text
 from ..framework.parameters import option
 from ..running.one_grid import edge_filter
 from .phrases import AT_THE_POLE, CLEAN, VERY_CLEAN, YAO_2015

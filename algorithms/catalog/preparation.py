@@ -6,22 +6,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ... import core
-from ...core.base.checks import Array
-from ...core.base.progress import stage
 from ...core.prepare.transforms import DIRECTIONS
-from ...core.prepare.trend import TREND_ORDER, fit_trend
-from ..display.styles import DIVERGING, FIELD
-from ..files import ground, memory
-from ..files.importing import open_any
-from ..framework.declaration import Declaration, Edges, Group, Product, Text
+from ...core.prepare.trend import TREND_ORDER
+from ..display.styles import DIVERGING, FIELD, Product
+from ..framework.declaration import Declaration, Edges, Group, Text
 from ..framework.job import Job
 from ..framework.parameters import Choice, Crs, File, GridOutput, Parameter, Words, option
-from ..running import outputs
 from ..running.field_direction import FIELD_DIRECTION
 from ..running.one_grid import ADVANCED, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
+from ..workflows.import_grid import import_grid
+from ..workflows.remove_trend import subtract_trend
 from .phrases import BLAKELY_1995
 
 _ANY_FIELD = "Gravity or magnetic data, measured on a roughly level surface."
@@ -76,38 +71,6 @@ class _Derivative(OneGrid):
         return replace(self.product, title=f"{title}, order {order:g}", units=f"{{}}/m^{order:g}")
 
 
-def _remove_trend(job: Job) -> None:
-    raster = job.open()
-    with stage(0, 0.6), memory.gdal_cache():
-        trend = fit_trend(raster.rows, raster.shape, job.values["ORDER"])
-    product = Product("Residual", "{}", DIVERGING, Edges.NONE)
-    with stage(0.6, 1):
-        outputs.stream(
-            job,
-            raster,
-            {"OUTPUT": product},
-            float,
-            lambda rows: [trend.removed(raster.rows(rows), rows)],
-        )
-
-
-def _import_grid(job: Job) -> None:
-    with stage(0, 0.7):
-        crs, column = (job.values[name] or "" for name in ("CRS", "COLUMN"))
-        raster = job.hold(open_any(job.values["FILE"], crs, column, job.warn, job.require_room))
-    if crs:
-        ground.measure(raster.layout, crs, raster.name)  # Refuses one that cannot be right.
-    if not raster.crs:
-        job.warn(f"“{raster.name}” has no CRS: give one as CRS, or assign it to the layer.")
-
-    def finite(rows: slice) -> list[Array]:
-        values = raster.rows(rows)
-        return [np.where(np.isinf(values), np.nan, values)]
-
-    with stage(0.7, 1):
-        outputs.stream(job, raster, {"OUTPUT": _field("Imported")}, raster.dtype, finite)
-
-
 DECLARATIONS = (
     Declaration(
         "importgrid",
@@ -132,7 +95,7 @@ DECLARATIONS = (
             WHOLE_MEMORY,
             GridOutput("OUTPUT", "Grid"),
         ),
-        _import_grid,
+        import_grid,
         ("Oasis montaj", "Geosoft", "GRD", "XYZ", "CSV", "convert"),
     ),
     _step(
@@ -251,7 +214,7 @@ DECLARATIONS = (
     _step(
         "removetrend",
         "Remove a regional trend",
-        _remove_trend,
+        subtract_trend,
         Text(
             shows="What is left when the best-fitting polynomial surface is taken away.",
             choose="Before a filter of gravity data, where a regional slope would outweigh the "

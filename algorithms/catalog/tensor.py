@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from ... import core
-from ...core.base.checks import POSITIVE, InputError
-from ...core.engine.derivatives import Derivatives
-from ...core.engine.expressions import Grid
-from ...core.prepare.transforms import gravity_gradient
-from ..display.styles import AMPLITUDE, DIVERGING, LOWS
-from ..framework.declaration import Declaration, Edges, Group, Product, Text
-from ..framework.job import Job
+from ...core.base.checks import POSITIVE
+from ..display.styles import AMPLITUDE, DIVERGING, LOWS, Product
+from ..framework.declaration import Declaration, Edges, Group, Text
 from ..framework.parameters import Choice, GridOutput, option
 from ..running import suitability
 from ..running.one_grid import ADVANCED, GRID, HEIGHT
 from ..running.tensor_grids import component_products, tensor_filter
-from ..running.whole_or_tiled import apply
+from ..workflows.tensor_from_gravity import write_tensor
 from .phrases import ABEDI_2025, BLAKELY_1995, CORDELL_1985
 
 _COMPONENTS = (
@@ -23,22 +19,6 @@ _COMPONENTS = (
 )
 
 _PEDERSEN_1990 = "Pedersen and Rasmussen (1990), Geophysics 55, 1558–1566."
-
-
-def _tensor_from_gravity(job: Job) -> None:
-    raster = job.open()
-    suitability.expect(job, raster, "gravity")
-    unit = job.values["GRAVITY_UNITS"] or suitability.gravity_unit(raster) or "mGal"
-    job.info(f"The grid is taken to be in {unit}.")
-    products = {name: p for name, p in component_products().items() if job.values[name]}
-    if not products:
-        raise InputError("No output is set: give a file for at least one component.")
-
-    def describe(f: Derivatives) -> list[Grid]:
-        scale = suitability.GRAVITY_UNITS[unit][1]
-        return [gravity_gradient(f, name[-2:].lower()) * scale for name in products]
-
-    apply(job, raster, describe, products)
 
 
 DECLARATIONS = (
@@ -73,7 +53,7 @@ DECLARATIONS = (
                 for name, product in component_products().items()
             ),
         ),
-        _tensor_from_gravity,
+        write_tensor,
         ("FTG", "gradiometry", "tensor", "Gzz"),
         Edges.NONE,
     ),
@@ -167,8 +147,8 @@ DECLARATIONS = (
         "Tensor eigenvalues",
         core.tensor_eigenvalues,
         {
-            f"OUTPUT_{number}": Product(f"Eigenvalue {number}", "{}", look, Edges.FLANKS)
-            for number, look in enumerate((AMPLITUDE, DIVERGING, LOWS), 1)
+            f"OUTPUT_{number}": Product(f"Eigenvalue {number}", "{}", colours, Edges.FLANKS)
+            for number, colours in enumerate((AMPLITUDE, DIVERGING, LOWS), 1)
         },
         Text(
             shows="The tensor's eigenvalues, largest first. The first is high over dense bodies "

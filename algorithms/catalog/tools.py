@@ -2,96 +2,123 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-from qgis.core import QgsWkbTypes
-
-from ...core.base.progress import stage
-from ...core.prepare.spectrum import radial_spectrum
-from ..display import html_report
+from ...core.base.checks import DECLINATION, INCLINATION, NOT_NEGATIVE, POSITIVE, Range
+from ...core.forward.paper_models import PRESETS
 from ..framework.declaration import Declaration, Group, Text
-from ..framework.job import Job, figure
-from ..framework.parameters import FeatureOutput, PageOutput
-from ..running import outputs
+from ..framework.parameters import (
+    Choice,
+    Crs,
+    Extent,
+    FeatureOutput,
+    Features,
+    GridOutput,
+    Number,
+    PageOutput,
+    Table,
+)
 from ..running.one_grid import COORDINATE_UNITS, GRID, WHOLE_MEMORY
-from ..running.whole_or_tiled import field_of
-from ..workflows import prism_model
+from ..running.tensor_grids import component_products
+from ..workflows.prism_model import PRISM_COLUMNS, model_prisms
+from ..workflows.spectrum import HOW_TO_READ, report_spectrum
 from .phrases import BLAKELY_1995
 
-_READING = (
-    "A straight part comes from sources at one depth, which is minus half its slope against the "
-    "wavenumber in radians a metre. A flat end is noise. Continuing upward by h damps a wavelength "
-    "λ by exp(−2πh/λ)."
-)
 
-
-def _spectrum(job: Job) -> None:
-    raster = job.open()
-    job.require_room(math.prod(raster.shape), 80)
-    with stage(0, 0.6):
-        field = field_of(raster)
-    spectrum = radial_spectrum(field)
-    k, onset = spectrum.wavenumber, spectrum.noise_onset()
-    per_km = 1000 / (2 * np.pi)
-    advice = (
-        "The spectrum ends in no flat floor of noise. If a map is still speckled, continue upward "
-        "by the height that the table gives for the wavelength of the speckle."
-    )
-    if onset:
-        advice = (
-            f"Noise takes over at wavelengths under {2 * np.pi / onset:,.0f} m. Start with a "
-            f"height of {figure(2 / onset)} m for filters of first derivatives, and "
-            f"{figure(4 / onset)} m for those of second."
-        )
-    job.info(advice)
-    columns = {
-        "cycles_km": k * per_km,
-        "wavelength": 2 * np.pi / k,
-        "ln_power": np.log(spectrum.power),
-        "depth_m": spectrum.depth,
-        "height_m": 2 / k,
-    }
-    if job.values["REPORT"]:
-        some = np.unique(np.geomspace(1, len(k), 12).astype(int)) - 1
-        shown = [columns[name][some] for name in ("wavelength", "depth_m", "height_m")]
-        page = html_report.page(
-            f"Spectrum of {raster.name}",
-            html_report.plot(
-                k * per_km,
-                columns["ln_power"],
-                ("Cycles per km", "ln(power)"),
-                (onset * per_km, "noise takes over") if onset else None,
-            ),
-            html_report.paragraph(advice),
-            html_report.paragraph(_READING),
-            html_report.table(
-                ("Wavelength (m)", "Depth from the slope (m)", "Height that damps it to 14 % (m)"),
-                [[figure(value) if value > 0 else "" for value in row] for row in zip(*shown)],
-            ),
-        )
-        outputs.write_page(job, "REPORT", page)
-    outputs.write_features(
-        job,
-        "OUTPUT",
-        f"{raster.name} – Spectrum",
-        "",
-        columns=list(columns),
-        kind=QgsWkbTypes.Type.NoGeometry,
-        coordinates="",
-        rows=((None, row) for row in zip(*columns.values())),
-    )
+def _for_polygons(name: str, label: str) -> Number:
+    hint = f"For polygons with no value in a field called “{name.lower()}”."
+    return Number(name, label, hint, optional=True)
 
 
 DECLARATIONS = (
-    prism_model.DECLARATION,
+    Declaration(
+        "prismmodel",
+        "Forward model of prisms",
+        Group.TOOLS,
+        Text(
+            shows="The gravity (mGal), gravity tensor (eötvös) or total magnetic field (nT) of "
+            "vertical prisms, and their true outlines.",
+            choose="To see how a filter draws bodies like yours, at your depth and noise, before you "
+            "trust it.",
+            needs="One of a preset, a table, or a layer of rectangles. Depths are metres, positive "
+            "down. The contrast is density in kg/m³, or magnetization in A/m along the field.",
+            formula="The closed form of the right rectangular prism; x east, y north, z down.",
+            citation="Nagy, Papp and Benedek (2000), Journal of Geodesy 74, 552–560.",
+        ),
+        (
+            Choice(
+                "PRESET",
+                "Preset",
+                "A paper's model, with its own field and grid. The log says what the paper "
+                "leaves out.",
+                choices=(
+                    ("None: my own prisms", ""),
+                    *((p.name, key) for key, p in PRESETS.items()),
+                ),
+            ),
+            Table(
+                "PRISMS",
+                "Table of prisms",
+                "x and y are the centre, in the CRS. The length runs along the strike, which is "
+                "degrees clockwise from north.",
+                optional=True,
+                columns=PRISM_COLUMNS,
+            ),
+            Features("POLYGONS", "Rectangles", optional=True, polygons_only=True),
+            _for_polygons("TOP", "Depth of the top (metres)"),
+            _for_polygons("BOTTOM", "Depth of the bottom (metres)"),
+            _for_polygons("CONTRAST", "Contrast (kg/m³ or A/m)"),
+            Choice(
+                "FIELD",
+                "Field of my own prisms",
+                choices=(
+                    ("Gravity and its tensor", "gravity"),
+                    ("Total magnetic field", "magnetic"),
+                ),
+            ),
+            Number(
+                "INCLINATION",
+                "Inclination (degrees)",
+                "Leave it unset for the preset's, or else 90.",
+                optional=True,
+                limits=INCLINATION,
+            ),
+            Number("DECLINATION", "Declination (degrees)", optional=True, limits=DECLINATION),
+            Number("NOISE", "Noise (% of the peak)", default=0.0, limits=NOT_NEGATIVE),
+            Choice(
+                "NOISE_KIND",
+                "Kind of noise",
+                "The percentage is a Gaussian's standard deviation, or a uniform one's whole "
+                "spread.",
+                advanced=True,
+                choices=(("Gaussian", "gaussian"), ("Uniform", "uniform")),
+            ),
+            Number(
+                "SEED", "Seed of the noise", default=0, advanced=True, limits=Range(0), whole=True
+            ),
+            Extent("EXTENT", "Extent", optional=True, advanced=True),
+            Number(
+                "CELL_SIZE", "Cell size (metres)", optional=True, advanced=True, limits=POSITIVE
+            ),
+            Number("HEIGHT", "Survey height (metres)", default=0.0, advanced=True),
+            Crs("CRS", "CRS of the table", optional=True, advanced=True),
+            GridOutput("OUTPUT", "Anomaly"),
+            FeatureOutput(
+                "OUTLINES", "Outlines", optional=True, by_default=True, geometry="polygon"
+            ),
+            *(
+                GridOutput(name, product.title, optional=True)
+                for name, product in component_products().items()
+            ),
+        ),
+        model_prisms,
+        ("synthetic", "forward model", "test", "block"),
+    ),
     Declaration(
         "radialspectrum",
         "Radially averaged power spectrum",
         Group.TOOLS,
         Text(
             shows="How the field's power falls from long wavelengths to short ones, as a plot and "
-            f"a table. {_READING}",
+            f"a table. {HOW_TO_READ}",
             choose="To choose a continuation height or the limits of a band-pass. The log suggests "
             "a height if it finds a floor of noise.",
             needs="Gravity or magnetic data.",
@@ -106,7 +133,7 @@ DECLARATIONS = (
             FeatureOutput("OUTPUT", "Table"),
             PageOutput("REPORT", "Plot", optional=True, by_default=True),
         ),
-        _spectrum,
+        report_spectrum,
         ("RAPS", "FFT", "depth", "noise", "height"),
     ),
 )

@@ -26,10 +26,11 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.base.checks import Array
+from ..framework.declaration import Edges
 
 
 @dataclass(frozen=True)
-class Look:
+class ColourScale:
     """Colours spread evenly between two percentiles, or evenly either side of zero."""
 
     colours: tuple[str, ...]
@@ -50,24 +51,34 @@ class Look:
         return low, high if high > low else low + max(abs(low), 1.0)
 
 
+@dataclass(frozen=True)
+class Product:
+    """What a raster result is. `{}` in its units stands for the input's unit."""
+
+    title: str
+    units: str
+    colours: ColourScale
+    edges: Edges
+
+
 MARK = 'writtenBy="pfedges"'  # QGIS drops it when the user saves a style of their own.
 _ROOT = f'<qgis version="3.22.0" styleCategories="Symbology" {MARK}>'
 _INK = ("#ffffff", "#c9ced6", "#6b7686", "#0b1220")
-DIVERGING = Look(("#1b4f8f", "#6aa5cf", "#f7f7f4", "#e58a62", "#9c1c24"), centred=True)
-CRESTS = Look(_INK, (40, 98))
-THIN_CRESTS = Look(_INK, (40, 94))
-CONFIDENCE = Look(_INK, fixed=(0, 1))
-TROUGHS = Look(_INK[::-1], (2, 60))
-AMPLITUDE = Look(("#fffbe6", "#f9b56b", "#dd5468", "#7c2680", "#120d32"), (2, 99))
-LOWS = Look(AMPLITUDE.colours[::-1])
-FIELD = Look(("#30195c", "#38598c", "#22908c", "#68c762", "#f8e84a"))
+DIVERGING = ColourScale(("#1b4f8f", "#6aa5cf", "#f7f7f4", "#e58a62", "#9c1c24"), centred=True)
+CRESTS = ColourScale(_INK, (40, 98))
+THIN_CRESTS = ColourScale(_INK, (40, 94))
+CONFIDENCE = ColourScale(_INK, fixed=(0, 1))
+TROUGHS = ColourScale(_INK[::-1], (2, 60))
+AMPLITUDE = ColourScale(("#fffbe6", "#f9b56b", "#dd5468", "#7c2680", "#120d32"), (2, 99))
+LOWS = ColourScale(AMPLITUDE.colours[::-1])
+FIELD = ColourScale(("#30195c", "#38598c", "#22908c", "#68c762", "#f8e84a"))
 RANKS = ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1))
 
 
-def raster_style(look: Look, sample: Array) -> str:
+def raster_style(scale: ColourScale, sample: Array) -> str:
     """A QML style, stretched over a sample of the measured values."""
-    low, high = look.limits(sample)
-    colours = [QColor(colour) for colour in look.colours]
+    low, high = scale.limits(sample)
+    colours = [QColor(colour) for colour in scale.colours]
     shares = np.linspace(0, 1, len(colours)).tolist()
     stops = [QgsGradientStop(share, colour) for share, colour in zip(shares, colours)]
     gradient = QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1])

@@ -15,14 +15,14 @@ from ...core.base import dummies
 from ...core.base.cell import Cell
 from ...core.base.checks import Array, InputError
 from ...core.base.layout import Layout
-from ...core.base.progress import each, report, spans, stage, strips
-from ...core.fill.padded_grid import Window
+from ...core.base.progress import each, report, stage
+from ...core.base.windows import Window, spans, strips
 from . import crs, ground
 from .formats import gxf
 from .formats.gdal_raster import Source, files_of, open_dataset
 from .formats.netcdf import transform_of
 from .gdal_errors import CUT_SHORT, explained
-from .scratch_copy import Spool
+from .scratch_copy import ScratchCopy
 
 Warn = Callable[[str], object]
 # A cell size that is off by more than this somewhere on the grid gets a warning.
@@ -39,7 +39,7 @@ class Raster:
         self._empty_ranges = [ends for number, *ends in source.empty_ranges if number == band]
         self._warn = warn
         self._lock, self._scanning = threading.Lock(), threading.Lock()
-        self._spool: Spool | None = None
+        self._scratch: ScratchCopy | None = None
         self._dummies: dict[float, int] | None = None
 
         self.files = files_of(dataset)
@@ -117,9 +117,11 @@ class Raster:
         values = self._stored(self.layout.stored_window(window or self.whole))
         with self._scanning, stage(0, 0):
             if self._dummies is None and window:
-                self._judge(self._scan(lambda _: None))
+                self._find_dummies(self._scan(lambda _: None))
             elif self._dummies is None:
-                self._judge(each(lambda rows: dummies.tally(values[rows]), strips(values.shape)))
+                self._find_dummies(
+                    each(lambda rows: dummies.tally(values[rows]), strips(values.shape))
+                )
         dummies.blank(values, self._dummies or ())
         if self._is_scaled:
             values *= self._scale
@@ -131,13 +133,13 @@ class Raster:
     def rows(self, rows: slice) -> Array:
         return self.read((rows, slice(0, self.shape[1])))
 
-    def spool(self, folder: Path) -> None:
+    def copy_to_scratch(self, folder: Path) -> None:
         """Read from a scratch copy in that folder from now on."""
-        spool = Spool(folder, self.layout.stored_shape[1], self.dtype)
+        scratch = ScratchCopy(folder, self.layout.stored_shape[1], self.dtype)
         try:
-            self._judge(self._scan(spool.append))
+            self._find_dummies(self._scan(scratch.append))
         finally:
-            self._spool = spool
+            self._scratch = scratch
 
     def _scan(self, keep: Callable[[Array], None]) -> Iterator[dummies.Tally]:
         """Go through the file once, in whole rows of its blocks where they are not too large."""
@@ -149,15 +151,15 @@ class Raster:
             yield from (dummies.tally(values[part]) for part in strips(values.shape))
             report(rows.stop / height)
 
-    def _judge(self, tallies: Iterable[dummies.Tally]) -> None:
-        self._dummies = dummies.verdict(tallies)
+    def _find_dummies(self, tallies: Iterable[dummies.Tally]) -> None:
+        self._dummies = dummies.identify(tallies)
         if any(self._dummies.values()):
             self._warn(f"In “{self.name}”, {dummies.describe(self._dummies)}")
 
     def _stored(self, window: Window) -> Array:
         """The numbers in the file, with NaN where it declares them empty."""
-        if self._spool:
-            return self._spool.read(window)
+        if self._scratch:
+            return self._scratch.read(window)
         rows, columns = window
         box = columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start
         values = np.empty(box[:1:-1], self.dtype)
@@ -183,8 +185,8 @@ class Raster:
 
     def close(self) -> None:
         self._band = self._dataset = None
-        if self._spool:
-            self._spool.close()
+        if self._scratch:
+            self._scratch.close()
 
 
 def open_raster(source: Source, band: int = 1, unit: str = "", warn: Warn = print) -> Raster:

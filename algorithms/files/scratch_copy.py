@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from ...core.base.checks import Array
-from ...core.fill.padded_grid import Window
+from ...core.base.windows import Window
 
 
-class Spool:
+class ScratchCopy:
     """The system deletes its file when it is closed, even if the process is killed."""
 
     def __init__(self, folder: Path, width: int, dtype: np.dtype) -> None:

@@ -14,8 +14,7 @@ from osgeo import gdal, gdal_array
 
 from ...core.base.checks import Array, InputError, require_data
 from ...core.base.layout import Layout
-from ...core.base.progress import strips
-from ...core.fill.padded_grid import Window
+from ...core.base.windows import Window, strips
 from . import crs
 from .gdal_errors import explained, progress
 from .raster import Raster

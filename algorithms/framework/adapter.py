@@ -68,7 +68,7 @@ class Declared:
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
         try:
-            read_values(self.declaration, parameters, context)
+            read_values(self.declaration.parameters, parameters, context)
         except InputError as error:
             return False, plain(str(error))
         return True, ""
@@ -103,7 +103,7 @@ def run_job(
 ) -> dict[str, Any]:
     """Run a declaration, and turn what the user can mend into one sentence."""
     try:
-        return Job(algorithm, parameters, context, feedback).run()
+        return Job(algorithm, parameters, context, feedback).run(algorithm.declaration.run)
     except InputError as error:
         message = plain(str(error))
     except OSError as error:

@@ -5,12 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ..display.styles import Look
-    from .job import Job
-    from .parameters import Parameter
+from .job import Job
+from .parameters import Parameter
 
 
 class Group(Enum):
@@ -36,16 +33,6 @@ class Edges(Enum):
     ZERO = "On the zero contour, where red turns to blue."
     FLANKS = "On the flanks of the bodies, which are drawn dark. There is no crest to follow."
     NONE = "Not marked: this is a step before an edge filter."
-
-
-@dataclass(frozen=True)
-class Product:
-    """What a raster result is. `{}` in its units stands for the input's unit."""
-
-    title: str
-    units: str
-    look: Look
-    edges: Edges
 
 
 @dataclass(frozen=True)

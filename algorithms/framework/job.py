@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -14,8 +15,7 @@ from ..files import memory
 from ..files.raster import Raster, open_raster
 from ..files.staging import Staging
 from . import about
-from .declaration import Declaration
-from .parameters import Features, FolderOutput, Output
+from .parameters import Features, FolderOutput, Output, Parameter
 
 CANCELLED = "The run was cancelled, and nothing was written."
 
@@ -32,9 +32,9 @@ def figure(value: float) -> str:
 
 
 def read_values(
-    declaration: Declaration, given: dict[str, Any], context: QgsProcessingContext
+    declared: Sequence[Parameter], given: dict[str, Any], context: QgsProcessingContext
 ) -> dict[str, Any]:
-    return {p.name: p.read(given.get(p.name), context) for p in declaration.parameters}
+    return {p.name: p.read(given.get(p.name), context) for p in declared}
 
 
 class Job:
@@ -48,30 +48,30 @@ class Job:
         if problem := about.missing_scipy():
             raise InputError(problem)
         self.algorithm = algorithm
-        self.declaration: Declaration = algorithm.declaration
+        self.declared: Sequence[Parameter] = algorithm.declaration.parameters
         self.context = context
         self.feedback = feedback or QgsProcessingFeedback()
         self.parameters = parameters
-        self.values = read_values(self.declaration, parameters, context)
+        self.values = read_values(self.declared, parameters, context)
         self.results: dict[str, Any] = {}
         self.staging = Staging()
         self._inputs = ExitStack()
         self._percent = -1
 
-    def run(self) -> dict[str, Any]:
-        """Run the declaration. Its files reach their destinations only if all goes well."""
+    def run(self, work: Callable[[Job], None]) -> dict[str, Any]:
+        """Do the work. Its files reach their destinations only if all goes well."""
         with self.staging:
             with (
                 self._inputs,
                 progress.threads(_thread_limit()),
                 progress.reporting(self._progress),
             ):
-                for parameter in self.declaration.parameters:
+                for parameter in self.declared:
                     if isinstance(parameter, Output) and self.values[parameter.name]:
                         self._reserve(parameter)
                     if isinstance(parameter, Features):
                         self.staging.protect(parameter.files(self.parameters, self.context))
-                self.declaration.run(self)
+                work(self)
                 progress.report(1)
             self.staging.commit()
         return self.results
@@ -85,7 +85,7 @@ class Job:
     def require_room(self, cells: int, bytes_each: float = 32) -> None:
         """Refuse work that must be done in one piece and does not fit."""
         budget = self.values.get("MEMORY", 0) * memory.MEGABYTE
-        memory.require(cells * bytes_each, self.declaration.name, budget)
+        memory.require(cells * bytes_each, self.algorithm.displayName(), budget)
 
     def open(self, name: str = "INPUT", band: str = "BAND") -> Raster:
         unit = self.values.get("COORDINATE_UNITS", "")

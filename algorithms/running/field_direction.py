@@ -39,7 +39,7 @@ FIELD_DIRECTION = (
 _LOW_INCLINATION, _NOTABLE_CHANGE, _NOTABLE_CONVERGENCE = 20, 2, 5
 
 
-def settle(job: Job, raster: Raster, *, to_pole: bool = True) -> None:
+def resolve(job: Job, raster: Raster, *, to_pole: bool = True) -> None:
     """Fill in INCLINATION and DECLINATION, for the run to use and the result to record."""
     suitability.expect(job, raster, "total")
     angles = job.values["INCLINATION"], job.values["DECLINATION"]

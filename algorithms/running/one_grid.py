@@ -9,13 +9,14 @@ from typing import Any
 
 from ...core.base.checks import NOT_NEGATIVE
 from ...core.engine.derivatives import Derivatives
-from ...core.engine.expressions import Grid
+from ...core.engine.expressions import Expression
+from ..display.styles import Product
 from ..files.crs import DEGREES, METRES_PER
-from ..framework.declaration import Declaration, Group, Product, Text
+from ..framework.declaration import Declaration, Group, Text
 from ..framework.job import Job
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Number, Parameter, Words
 from . import field_direction
-from .whole_or_tiled import apply
+from .whole_or_tiled import compute_and_write
 
 GRID = (GridInput("INPUT", "Grid"), Band("BAND", "Band"))
 HEIGHT = Number(
@@ -82,14 +83,14 @@ class OneGrid:
             scale = math.degrees(1)
         raster = job.open()
         if "DATE" in job.values:
-            field_direction.settle(job, raster, to_pole="AMPLITUDE_INCLINATION" in job.values)
+            field_direction.resolve(job, raster, to_pole="AMPLITUDE_INCLINATION" in job.values)
         options = self.options(job.values)
 
-        def describe(f: Derivatives) -> list[Grid]:
+        def describe(f: Derivatives) -> list[Expression]:
             grid = self.formula(f, **options)
             return [grid if scale == 1 else grid * scale]
 
-        apply(job, raster, describe, {"OUTPUT": product}, double=self.formula.double)
+        compute_and_write(job, raster, describe, {"OUTPUT": product}, double=self.formula.double)
 
     def product_for(self, values: dict[str, Any]) -> Product:
         return self.product

@@ -23,13 +23,14 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core.base.checks import Array, InputError
-from ...core.base.progress import spans, stage
+from ...core.base.progress import stage
+from ...core.base.windows import spans
 from ..display import layers, styles
+from ..display.styles import Product
 from ..files import crs, memory
 from ..files.raster import Raster
 from ..files.writing import RasterWriter, check_layout, disk_bytes
 from ..framework import about
-from ..framework.declaration import Product
 from ..framework.job import Job, plain
 from ..framework.parameters import Output
 
@@ -90,7 +91,7 @@ def raster_output(
         RasterWriter(job.staging.stand_in(job.results[name]), like, dtype, tiled)
     ) as writer:
         yield writer
-        style = styles.raster_style(product.look, writer.sample())
+        style = styles.raster_style(product.colours, writer.sample())
         units = product.units.format(plain(like.units) or "input unit")
         with stage(0.95, 1):
             writer.finish(_metadata(job, like, product, units), units)
@@ -100,11 +101,11 @@ def raster_output(
 def _metadata(job: Job, like: Raster, product: Product, units: str) -> dict[str, str]:
     parameters = {
         p.name: p.record(job.values[p.name])
-        for p in job.declaration.parameters
+        for p in job.declared
         if not isinstance(p, Output) and job.values[p.name] is not None
     }
     metadata = {
-        "PFEDGES_ALGORITHM": f"{about.PROVIDER_ID}:{job.declaration.id}",
+        "PFEDGES_ALGORITHM": f"{about.PROVIDER_ID}:{job.algorithm.name()}",
         "PFEDGES_PARAMETERS": json.dumps(parameters),
         "PFEDGES_RESULT": product.title,
         "PFEDGES_UNITS": units,

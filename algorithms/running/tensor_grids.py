@@ -9,10 +9,10 @@ import numpy as np
 
 from ...core.base.checks import Array, InputError
 from ...core.filters.tensor import AXES, COMPONENTS, Tensor
-from ..display.styles import DIVERGING
+from ..display.styles import DIVERGING, Product
 from ..files import crs
 from ..files.raster import Raster
-from ..framework.declaration import Declaration, Edges, Group, Product, Text
+from ..framework.declaration import Declaration, Edges, Group, Text
 from ..framework.job import Job
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Parameter
 from . import outputs

@@ -10,14 +10,14 @@ import numpy as np
 
 from ...core.base.checks import Array
 from ...core.base.progress import stage, thread_count, threads
+from ...core.base.windows import Window
 from ...core.engine.derivatives import Derivatives
-from ...core.engine.expressions import Grid
+from ...core.engine.expressions import Expression
 from ...core.engine.field import Field, compute, require_size
-from ...core.fill.padded_grid import Window
 from ...core.tiles import memory_budget, tiled_field
+from ..display.styles import Product
 from ..files import memory
 from ..files.raster import Raster
-from ..framework.declaration import Product
 from ..framework.job import Job
 from . import cluster, outputs
 
@@ -31,10 +31,10 @@ def field_of(raster: Raster, height: float = 0.0) -> Field:
     return Field(raster.read(), cell, height=height)
 
 
-def apply(
+def compute_and_write(
     job: Job,
     raster: Raster,
-    describe: Callable[[Derivatives], Sequence[Grid]],
+    describe: Callable[[Derivatives], Sequence[Expression]],
     products: dict[str, Product],
     *,
     double: bool = False,
@@ -71,7 +71,7 @@ def apply(
 def _in_tiles(
     job: Job,
     raster: Raster,
-    grids: Sequence[Grid],
+    grids: Sequence[Expression],
     products: dict[str, Product],
     dtype: np.dtype,
     plan: memory_budget.Plan,
@@ -102,7 +102,7 @@ def _in_tiles(
                 writer.write(values, window)
 
         with stage(0, 0.07):
-            raster.spool(job.staging.stand_in(job.results[next(iter(products))]).parent)
+            raster.copy_to_scratch(job.staging.stand_in(job.results[next(iter(products))]).parent)
         with stage(0.07, 0.2):
             field = tiled_field.TiledField(
                 raster.read, raster.shape, raster.dtype, raster.cell, plan, mapper

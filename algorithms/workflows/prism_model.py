@@ -9,42 +9,25 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
 
-from ...core.base.checks import (
-    DECLINATION,
-    INCLINATION,
-    NOT_NEGATIVE,
-    POSITIVE,
-    Array,
-    InputError,
-    Range,
-)
+from ...core.base.checks import Array, InputError
 from ...core.base.layout import Layout
-from ...core.base.progress import each, spans, stage
+from ...core.base.progress import each, stage
+from ...core.base.windows import spans
 from ...core.forward.paper_models import PRESETS, Model, Preset, noisy
 from ...core.forward.prisms import Prism, corners, prism_tensor
 from ..display import styles
+from ..display.styles import Product
 from ..files import ground
 from ..files.formats.gdal_raster import Source
 from ..files.formats.reader import LooseGrid
 from ..files.raster import Raster
-from ..framework.declaration import Declaration, Edges, Group, Product, Text
+from ..framework.declaration import Edges
 from ..framework.job import Job
-from ..framework.parameters import (
-    Choice,
-    Crs,
-    Extent,
-    FeatureOutput,
-    Features,
-    GridOutput,
-    Number,
-    Table,
-    is_unset,
-    wkt_of,
-)
+from ..framework.parameters import Extent, Number, is_unset, wkt_of
 from ..running import outputs
 from ..running.tensor_grids import component_products
 
-_COLUMNS = tuple(field.name for field in fields(Prism))
+PRISM_COLUMNS = tuple(field.name for field in fields(Prism))
 _TENSOR = component_products()
 _LEAST_FILL = 0.8  # share of its bounding rectangle that a polygon must cover
 
@@ -65,7 +48,7 @@ class _Map:
         return _Map(wkt, np.array([cell.dx, cell.dy]) / unit)
 
 
-def _run(job: Job) -> None:
+def model_prisms(job: Job) -> None:
     values = job.values
     preset: Preset | None = PRESETS.get(values["PRESET"])
     given = [
@@ -124,7 +107,7 @@ def _run(job: Job) -> None:
             "OUTLINES",
             "Prisms – Outlines",
             styles.vector_style(styles.outline_renderer(QgsWkbTypes.GeometryType.PolygonGeometry)),
-            columns=_COLUMNS[2:],
+            columns=PRISM_COLUMNS[2:],
             kind=QgsWkbTypes.Type.Polygon,
             coordinates=chart.wkt or "metres",
             rows=zip(polygons, (astuple(prism)[2:] for prism in model.prisms)),
@@ -205,76 +188,3 @@ def _layout(job: Job, chart: _Map, prisms: tuple[Prism, ...], preset: Preset | N
     width, height = (max(round(side / cell), 1) for side in (high - low).tolist())
     (dx, dy), (west, north) = cell / chart.metres, (low[0], high[1]) / chart.metres
     return Layout((west, dx, 0.0, north, 0.0, -dy), (height, width))
-
-
-def _for_polygons(name: str, label: str) -> Number:
-    hint = f"For polygons with no value in a field called “{name.lower()}”."
-    return Number(name, label, hint, optional=True)
-
-
-DECLARATION = Declaration(
-    "prismmodel",
-    "Forward model of prisms",
-    Group.TOOLS,
-    Text(
-        shows="The gravity (mGal), gravity tensor (eötvös) or total magnetic field (nT) of "
-        "vertical prisms, and their true outlines.",
-        choose="To see how a filter draws bodies like yours, at your depth and noise, before you "
-        "trust it.",
-        needs="One of a preset, a table, or a layer of rectangles. Depths are metres, positive "
-        "down. The contrast is density in kg/m³, or magnetization in A/m along the field.",
-        formula="The closed form of the right rectangular prism; x east, y north, z down.",
-        citation="Nagy, Papp and Benedek (2000), Journal of Geodesy 74, 552–560.",
-    ),
-    (
-        Choice(
-            "PRESET",
-            "Preset",
-            "A paper's model, with its own field and grid. The log says what the paper leaves out.",
-            choices=(("None: my own prisms", ""), *((p.name, key) for key, p in PRESETS.items())),
-        ),
-        Table(
-            "PRISMS",
-            "Table of prisms",
-            "x and y are the centre, in the CRS. The length runs along the strike, which is "
-            "degrees clockwise from north.",
-            optional=True,
-            columns=_COLUMNS,
-        ),
-        Features("POLYGONS", "Rectangles", optional=True, polygons_only=True),
-        _for_polygons("TOP", "Depth of the top (metres)"),
-        _for_polygons("BOTTOM", "Depth of the bottom (metres)"),
-        _for_polygons("CONTRAST", "Contrast (kg/m³ or A/m)"),
-        Choice(
-            "FIELD",
-            "Field of my own prisms",
-            choices=(("Gravity and its tensor", "gravity"), ("Total magnetic field", "magnetic")),
-        ),
-        Number(
-            "INCLINATION",
-            "Inclination (degrees)",
-            "Leave it unset for the preset's, or else 90.",
-            optional=True,
-            limits=INCLINATION,
-        ),
-        Number("DECLINATION", "Declination (degrees)", optional=True, limits=DECLINATION),
-        Number("NOISE", "Noise (% of the peak)", default=0.0, limits=NOT_NEGATIVE),
-        Choice(
-            "NOISE_KIND",
-            "Kind of noise",
-            "The percentage is a Gaussian's standard deviation, or a uniform one's whole spread.",
-            advanced=True,
-            choices=(("Gaussian", "gaussian"), ("Uniform", "uniform")),
-        ),
-        Number("SEED", "Seed of the noise", default=0, advanced=True, limits=Range(0), whole=True),
-        Extent("EXTENT", "Extent", optional=True, advanced=True),
-        Number("CELL_SIZE", "Cell size (metres)", optional=True, advanced=True, limits=POSITIVE),
-        Number("HEIGHT", "Survey height (metres)", default=0.0, advanced=True),
-        Crs("CRS", "CRS of the table", optional=True, advanced=True),
-        GridOutput("OUTPUT", "Anomaly"),
-        FeatureOutput("OUTLINES", "Outlines", optional=True, by_default=True, geometry="polygon"),
-        *(GridOutput(name, product.title, optional=True) for name, product in _TENSOR.items()),
-    ),
-    _run,
-    ("synthetic", "forward model", "test", "block"),
-)

@@ -51,7 +51,7 @@ def _is_usual(value: float) -> bool:
     return bool(np.any(np.abs(abs(value) - _USUAL) <= 1e-7 * _USUAL))
 
 
-def verdict(tallies: Iterable[Tally]) -> dict[float, int]:
+def identify(tallies: Iterable[Tally]) -> dict[float, int]:
     """The dummies and their counts: the suspects that stand clear of the data's range.
 
     HUGE stands for every value at least that large, of either sign.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fill.padded_grid import Window
 from .checks import Array
+from .windows import Window
 
 Transform = tuple[float, ...]
 

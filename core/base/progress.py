@@ -80,13 +80,3 @@ def each(function: Callable[[T], U], items: Sequence[T]) -> list[U]:
     finally:
         pool.shutdown(cancel_futures=True)
     return results
-
-
-def spans(length: int, size: int) -> list[slice]:
-    """Slices of `size` that cover `length`."""
-    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
-
-
-def strips(shape: tuple[int, ...]) -> list[slice]:
-    """Runs of rows that are small enough to stay in the processor's cache."""
-    return spans(shape[0], max(32, 2**18 // max(shape[1], 1)))

@@ -12,7 +12,7 @@ from ..base.checks import Array, InputError
 from . import stencils
 from .expressions import (
     Cellwise,
-    Grid,
+    Expression,
     Precision,
     Regional,
     Spectral,
@@ -43,7 +43,7 @@ def riesz(east: Array, north: Array, axis: int) -> Array:
     return 1j * ratio((east, north)[axis], length(east, north))
 
 
-def _sum(terms: list[Grid]) -> Grid:
+def _sum(terms: list[Expression]) -> Expression:
     return sum(terms[1:], terms[0])
 
 
@@ -56,24 +56,24 @@ class Derivatives:
         # Rows and columns passed for each metre east (x) and north (y).
         east, north = cell.rates.T
         self._rates = {"x": east, "y": north}
-        self._axes: dict[Grid, str] = {}
+        self._axes: dict[Expression, str] = {}
 
     @property
-    def x(self) -> Grid:
+    def x(self) -> Expression:
         return self.along("x")
 
     @property
-    def y(self) -> Grid:
+    def y(self) -> Expression:
         return self.along("y")
 
     @property
-    def z(self) -> Grid:
+    def z(self) -> Expression:
         return self.along("z")
 
-    def along(self, axes: str) -> Grid:
+    def along(self, axes: str) -> Expression:
         """The derivative along each of `axes`: "xzz" is f_xzz, and "" the field less its level."""
         down = axes.count("z")
-        grid: Grid
+        grid: Expression
         if down % 2 and len(axes) > 2:
             # Two differences after the transform would bring its rounding into view.
             inner = self.along(axes.replace("z", "", 1))
@@ -96,7 +96,7 @@ class Derivatives:
         self._axes[grid] = axes
         return grid
 
-    def fractional(self, order: float) -> Grid:
+    def fractional(self, order: float) -> Expression:
         """The downward derivative of any order, of the field less its regional plane."""
         return Spectral(Survey(), _continuation, (self.height, order), Precision.DOUBLE)
 
@@ -106,22 +106,22 @@ class Derivatives:
         *options: Any,
         precision: Precision = Precision.DOUBLE,
         spread: int = 1,
-    ) -> Grid:
+    ) -> Expression:
         """The field less its regional plane, with its spectrum times `response`."""
         return Spectral(Survey(), _at_height, (self.height, response, *options), precision, spread)
 
-    def anomaly(self) -> Grid:
+    def anomaly(self) -> Expression:
         """The field less its regional plane."""
         return self.fractional(0) if self.height else Survey() - Regional()
 
-    def riesz(self, grid: Grid | None = None) -> list[Grid]:
+    def riesz(self, grid: Expression | None = None) -> list[Expression]:
         """The Riesz transforms, east and north, of a grid or else of the anomaly."""
         if grid is None:
             return [self.transformed(riesz, axis, precision=Precision.PLAIN) for axis in (0, 1)]
         return [Spectral(grid, riesz, (axis,), Precision.PLAIN) for axis in (0, 1)]
 
     @staticmethod
-    def windowed(function: Callable[..., Array], grid: Grid, window: int) -> Grid:
+    def windowed(function: Callable[..., Array], grid: Expression, window: int) -> Expression:
         """A statistic from `stencils`, over a square of `window` cells round each cell."""
         if window % 2 != 1:
             raise InputError(
@@ -129,24 +129,24 @@ class Derivatives:
             )
         return Stencil(grid, (int(window) // 2,) * 2, function, (int(window),))
 
-    def gradient(self, grid: Grid) -> tuple[Grid, Grid]:
+    def gradient(self, grid: Expression) -> tuple[Expression, Expression]:
         """The slopes east and north of an amplitude or an angle, which may have kinks."""
         east, north = (self._first(grid, r, stencils.FOURTH_ORDER) for r in self._rates.values())
         return east, north
 
-    def horizontal(self, grid: Grid) -> Grid:
+    def horizontal(self, grid: Expression) -> Expression:
         """H(grid): the length of its horizontal gradient."""
         return norm(*self.gradient(grid))
 
-    def vertical(self, grid: Grid, chain_rule: bool = False) -> Grid:
+    def vertical(self, grid: Expression, chain_rule: bool = False) -> Expression:
         """V(grid): its spectrum times |k|, or by the chain rule its true downward derivative."""
         return self._down(grid) if chain_rule else Spectral(grid, _continuation, (0.0, 1))
 
-    def gradient_ratio(self, grid: Grid, chain_rule: bool = False) -> Grid:
+    def gradient_ratio(self, grid: Expression, chain_rule: bool = False) -> Expression:
         """V(grid) / H(grid), which is largest on the grid's crests."""
         return self.vertical(grid, chain_rule) / self.horizontal(grid)
 
-    def _down(self, grid: Grid) -> Grid:
+    def _down(self, grid: Expression) -> Expression:
         if grid in self._axes:
             return self.along(self._axes[grid] + "z")
         if isinstance(grid, Cellwise) and grid.function is length:
@@ -158,7 +158,7 @@ class Derivatives:
         raise TypeError("The chain rule covers derivatives, and norms and angles of them.")
 
     @staticmethod
-    def _first(grid: Grid, rates: Array, weights: tuple[float, ...]) -> Grid:
+    def _first(grid: Expression, rates: Array, weights: tuple[float, ...]) -> Expression:
         reach = len(weights)
         return _sum(
             [
@@ -168,11 +168,11 @@ class Derivatives:
             ]
         )
 
-    def _second(self, grid: Grid, weights: Array | float) -> Grid:
+    def _second(self, grid: Expression, weights: Array | float) -> Expression:
         """The second derivatives down the columns and along the rows, in a 2 × 2 mixture."""
         matrix = np.asarray(weights)
         used = np.abs(matrix) > 1e-12 * np.abs(matrix).max()
-        terms: list[Grid] = [
+        terms: list[Expression] = [
             Stencil(grid, _on(axis, 4), stencils.curvature, (axis, float(matrix[axis, axis])))
             for axis in (0, 1)
             if used[axis, axis]

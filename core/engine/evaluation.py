@@ -9,12 +9,13 @@ import numpy as np
 
 from ..base.cell import Cell
 from ..base.checks import Array
-from ..base.progress import each, step, strips
-from ..fill.padded_grid import Frame, Window, grown, moved, wrapped
+from ..base.progress import each, step
+from ..base.windows import Window, grown, moved, strips, wrapped
+from ..fill.padded_grid import PaddedGrid
 from .expressions import (
     Cellwise,
+    Expression,
     Extreme,
-    Grid,
     Level,
     Precision,
     Regional,
@@ -26,12 +27,12 @@ from .expressions import (
 from .fourier import filtered
 
 
-def is_global(grid: Grid) -> bool:
+def is_global(grid: Expression) -> bool:
     """Whether each cell of the grid depends on the whole of its input."""
     return isinstance(grid, (Spectral, Extreme))
 
 
-def transform_input(grid: Spectral, less_plane: bool) -> Grid:
+def transform_input(grid: Spectral, less_plane: bool) -> Expression:
     """What goes into a transform. Whitening takes the survey's plane out by itself."""
     return grid.grid - Regional() if less_plane and grid.grid == Survey() else grid.grid
 
@@ -39,14 +40,14 @@ def transform_input(grid: Spectral, less_plane: bool) -> Grid:
 class Evaluator:
     """Keeps what needed the whole frame, so that the next formula can use it again."""
 
-    def __init__(self, frame: Frame, cell: Cell) -> None:
-        self.frame = frame
+    def __init__(self, padded: PaddedGrid, cell: Cell) -> None:
+        self.padded = padded
         self.cell = cell
-        self.solved: dict[Grid, Any] = {}
+        self.solved: dict[Expression, Any] = {}
 
-    def compute(self, grids: Sequence[Grid], dtype: np.dtype) -> list[Array]:
+    def compute(self, grids: Sequence[Expression], dtype: np.dtype) -> list[Array]:
         """The grids on the survey's own cells, with NaN where it is empty."""
-        measured = self.frame.measured
+        measured = self.padded.measured
         results = [np.empty(measured.shape, dtype) for _ in grids]
         passes = self.passes(grids)
         for index, run in enumerate(passes):
@@ -56,7 +57,7 @@ class Evaluator:
 
         def write(rows: slice) -> None:
             window = self._occupied(rows)
-            for result, values in zip(results, read(moved(window, *self.frame.corner))):
+            for result, values in zip(results, read(moved(window, *self.padded.corner))):
                 result[window] = values
             empty = ~measured[rows]
             if empty.any():
@@ -67,7 +68,7 @@ class Evaluator:
             each(write, strips(measured.shape))
         return results
 
-    def passes(self, grids: Sequence[Grid]) -> list[Callable[[], None]]:
+    def passes(self, grids: Sequence[Expression]) -> list[Callable[[], None]]:
         """The passes over the whole frame that must run, in this order, before `reader`."""
         needed = ordered(grids, stop=self.solved.__contains__)
         needed = [grid for grid in needed if grid not in self.solved]
@@ -85,14 +86,14 @@ class Evaluator:
         whiten = grid.precision is Precision.WHITENED
         return filtered(
             self._source(transform_input(grid, not whiten)),
-            self.frame.values.shape,
+            self.padded.values.shape,
             self.cell,
             lambda east, north: grid.response(east, north, *grid.options),
-            np.dtype(float) if grid.precision is Precision.DOUBLE else self.frame.values.dtype,
+            np.dtype(float) if grid.precision is Precision.DOUBLE else self.padded.values.dtype,
             whiten=whiten,
         )
 
-    def _source(self, grid: Grid) -> Callable[[Window], Array]:
+    def _source(self, grid: Expression) -> Callable[[Window], Array]:
         """What a transform reads."""
         read = self.reader([grid])
         return lambda window: read(window)[0]
@@ -102,17 +103,17 @@ class Evaluator:
 
         def in_strip(rows: slice) -> list[float]:
             window = self._occupied(rows)
-            inside = self.frame.measured[window]
+            inside = self.padded.measured[window]
             if not inside.any():
                 return []
             cells = ... if inside.all() else inside
-            found = read(moved(window, *self.frame.corner))
+            found = read(moved(window, *self.padded.corner))
             return [e.function(values[cells]) for e, values in zip(extremes, found)]
 
-        found = zip(*filter(None, each(in_strip, strips(self.frame.measured.shape))))
+        found = zip(*filter(None, each(in_strip, strips(self.padded.measured.shape))))
         return {e: float(e.function(values)) for e, values in zip(extremes, found)}
 
-    def reader(self, grids: Sequence[Grid]) -> Callable[[Window], list[Array]]:
+    def reader(self, grids: Sequence[Expression]) -> Callable[[Window], list[Array]]:
         """A function that computes the grids in a window, each part of them once."""
         order = ordered(grids, stop=is_global)
         number = {grid: index for index, grid in enumerate(order)}
@@ -143,27 +144,29 @@ class Evaluator:
 
         return read
 
-    def _maker(self, grid: Grid) -> Callable[[Window, list[Any]], Any]:
+    def _maker(self, grid: Expression) -> Callable[[Window, list[Any]], Any]:
         if isinstance(grid, Cellwise):
             return lambda _, parts: _apply(grid, parts)
         if isinstance(grid, Stencil):
             return lambda _, parts: grid.function(parts[0], *grid.options)
         if isinstance(grid, Survey):
-            return lambda window, _: self.frame.read(window)
+            return lambda window, _: self.padded.read(window)
         if isinstance(grid, Regional):
-            return lambda window, _: self.frame.regional.over(window)
-        known: Any = self.frame.level if isinstance(grid, Level) else self.solved[grid]
+            return lambda window, _: self.padded.regional.over(window)
+        known: Any = self.padded.level if isinstance(grid, Level) else self.solved[grid]
         return lambda window, _: wrapped(known, window) if isinstance(grid, Spectral) else known
 
     def _occupied(self, rows: slice) -> Window:
         """The part of a strip that holds its measured cells; one column if it has none."""
-        columns = np.flatnonzero(self.frame.measured[rows].any(axis=0)).tolist() or [0]
+        columns = np.flatnonzero(self.padded.measured[rows].any(axis=0)).tolist() or [0]
         return rows, slice(columns[0], columns[-1] + 1)
 
 
 def _apply(grid: Cellwise, parts: list[Any]) -> Any:
     given = iter(parts)
-    result = grid.function(*(next(given) if isinstance(o, Grid) else o for o in grid.operands))
+    result = grid.function(
+        *(next(given) if isinstance(o, Expression) else o for o in grid.operands)
+    )
     return result if np.ndim(result) else float(result)
 
 

@@ -18,80 +18,80 @@ import numpy as np
 from ..base.checks import Array
 
 
-class Grid:
+class Expression:
     """A value for every cell. Grids that are built alike compare equal."""
 
     @property
-    def inputs(self) -> tuple[Grid, ...]:
+    def inputs(self) -> tuple[Expression, ...]:
         return ()
 
-    def __add__(self, other: Operand) -> Grid:
+    def __add__(self, other: Operand) -> Expression:
         return cellwise(operator.add, self, other)
 
-    def __sub__(self, other: Operand) -> Grid:
+    def __sub__(self, other: Operand) -> Expression:
         return cellwise(operator.sub, self, other)
 
-    def __rsub__(self, other: float) -> Grid:
+    def __rsub__(self, other: float) -> Expression:
         return cellwise(operator.sub, other, self)
 
-    def __mul__(self, other: Operand) -> Grid:
+    def __mul__(self, other: Operand) -> Expression:
         return cellwise(operator.mul, self, other)
 
-    def __truediv__(self, other: Operand) -> Grid:
+    def __truediv__(self, other: Operand) -> Expression:
         return cellwise(ratio, self, other)
 
-    def __rtruediv__(self, other: float) -> Grid:
+    def __rtruediv__(self, other: float) -> Expression:
         return cellwise(ratio, other, self)
 
-    def __pow__(self, exponent: float) -> Grid:
+    def __pow__(self, exponent: float) -> Expression:
         return cellwise(operator.pow, self, exponent)
 
-    def __neg__(self) -> Grid:
+    def __neg__(self) -> Expression:
         return cellwise(operator.neg, self)
 
-    def __abs__(self) -> Grid:
+    def __abs__(self) -> Expression:
         return cellwise(np.abs, self)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
 
-Operand = Union[Grid, float]
+Operand = Union[Expression, float]
 
 
 @dataclass(frozen=True)
-class Survey(Grid):
+class Survey(Expression):
     """The measured values less their `Level`, with the gaps and a margin filled."""
 
 
 @dataclass(frozen=True)
-class Level(Grid):
+class Level(Expression):
     """The constant that was taken out of the survey, so that it costs no digits."""
 
 
 @dataclass(frozen=True)
-class Regional(Grid):
+class Regional(Expression):
     """The plane that the survey tends to far from its data."""
 
 
 @dataclass(frozen=True)
-class Cellwise(Grid):
+class Cellwise(Expression):
     """`function(*operands)`, cell by cell."""
 
     function: Callable[..., Any]
     operands: tuple[Operand, ...]
 
     @property
-    def inputs(self) -> tuple[Grid, ...]:
-        return tuple(operand for operand in self.operands if isinstance(operand, Grid))
+    def inputs(self) -> tuple[Expression, ...]:
+        return tuple(operand for operand in self.operands if isinstance(operand, Expression))
 
 
 @dataclass(frozen=True)
-class _OfOne(Grid):
-    grid: Grid
+class _OfOne(Expression):
+    grid: Expression
 
     @property
-    def inputs(self) -> tuple[Grid, ...]:
+    def inputs(self) -> tuple[Expression, ...]:
         return (self.grid,)
 
 
@@ -132,15 +132,17 @@ class Extreme(_OfOne):
     function: Callable[..., Any]
 
 
-def ordered(grids: Iterable[Grid], *, stop: Callable[[Grid], bool]) -> list[Grid]:
+def ordered(grids: Iterable[Expression], *, stop: Callable[[Expression], bool]) -> list[Expression]:
     """All that `grids` are built from, inputs first, without looking behind a `stop`."""
-    found: dict[Grid, None] = {}
+    found: dict[Expression, None] = {}
     for grid in grids:
         _visit(grid, stop, found)
     return list(found)
 
 
-def _visit(grid: Grid, stop: Callable[[Grid], bool], found: dict[Grid, None]) -> None:
+def _visit(
+    grid: Expression, stop: Callable[[Expression], bool], found: dict[Expression, None]
+) -> None:
     """As a closure it would refer to itself, and keep what `stop` holds until a collection."""
     if grid not in found:
         for part in () if stop(grid) else grid.inputs:
@@ -148,9 +150,9 @@ def _visit(grid: Grid, stop: Callable[[Grid], bool], found: dict[Grid, None]) ->
         found[grid] = None
 
 
-def cellwise(function: Callable[..., Any], *operands: Operand) -> Grid:
+def cellwise(function: Callable[..., Any], *operands: Operand) -> Expression:
     # A numpy scalar would turn single precision into double.
-    return Cellwise(function, tuple(o if isinstance(o, Grid) else float(o) for o in operands))
+    return Cellwise(function, tuple(o if isinstance(o, Expression) else float(o) for o in operands))
 
 
 def ratio(top: Any, bottom: Any) -> Array:
@@ -178,27 +180,27 @@ def _exp(values: Array) -> Array:
     return np.exp(np.clip(values, -80, 80))
 
 
-def norm(*components: Grid) -> Grid:
+def norm(*components: Expression) -> Expression:
     return cellwise(length, *components)
 
 
-def atan(top: Operand, bottom: Operand) -> Grid:
+def atan(top: Operand, bottom: Operand) -> Expression:
     """atan(top / bottom), for a bottom that is not negative. Flat ground gives 0."""
     return cellwise(np.arctan2, top, bottom)
 
 
-def exp(grid: Grid) -> Grid:
+def exp(grid: Expression) -> Expression:
     """The exponential, kept inside the range of single precision."""
     return cellwise(_exp, grid)
 
 
-def clip(grid: Grid, low: float, high: float) -> Grid:
+def clip(grid: Expression, low: float, high: float) -> Expression:
     return cellwise(np.clip, grid, low, high)
 
 
-def maximum(grid: Grid) -> Grid:
+def maximum(grid: Expression) -> Expression:
     return Extreme(grid, np.max)
 
 
-def minimum(grid: Grid) -> Grid:
+def minimum(grid: Expression) -> Expression:
     return Extreme(grid, np.min)

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..base.cell import Cell, CellLike, as_cell
 from ..base.checks import NOT_NEGATIVE, Array, InputError, Range, as_grid
-from ..fill.padded_grid import Frame
-from ..fill.pyramid import LEAST_SIDE, extend
+from ..fill.padded_grid import PaddedGrid
+from ..fill.pyramid import LEAST_SIDE, fill_and_pad
 from .derivatives import Derivatives
 from .evaluation import Evaluator
-from .expressions import Grid
+from .expressions import Expression
 
 
 class Field:
@@ -36,7 +36,9 @@ class Field:
         grid = as_grid(values)
         require_size(grid.shape)
         self._derivatives = Derivatives(as_cell(cell), height)
-        self._evaluator = Evaluator(extend(grid, self._derivatives.cell), self._derivatives.cell)
+        self._evaluator = Evaluator(
+            fill_and_pad(grid, self._derivatives.cell), self._derivatives.cell
+        )
 
 
 def require_size(shape: tuple[int, ...]) -> None:
@@ -51,20 +53,20 @@ def with_values(field: Field, values: Array) -> Field:
     """The same survey with other values in its whole frame."""
     other = copy.copy(field)
     other._evaluator = Evaluator(
-        replace(field._evaluator.frame, values=values), field._evaluator.cell
+        replace(field._evaluator.padded, values=values), field._evaluator.cell
     )
     return other
 
 
-def frame_of(field: Field) -> tuple[Frame, Cell]:
-    return field._evaluator.frame, field._derivatives.cell
+def padded_of(field: Field) -> tuple[PaddedGrid, Cell]:
+    return field._evaluator.padded, field._derivatives.cell
 
 
 def compute(
-    field: Field, describe: Callable[[Derivatives], Sequence[Grid]], *, double: bool = False
+    field: Field, describe: Callable[[Derivatives], Sequence[Expression]], *, double: bool = False
 ) -> list[Array]:
     """The grids that `describe` builds, in one pass that computes their common parts once."""
-    dtype = np.dtype(float) if double else field._evaluator.frame.values.dtype
+    dtype = np.dtype(float) if double else field._evaluator.padded.values.dtype
     return field._evaluator.compute(describe(field._derivatives), dtype)
 
 
@@ -80,19 +82,19 @@ if TYPE_CHECKING:
         @overload
         def __call__(self, f: Field, /, *args: P.args, **options: P.kwargs) -> Array: ...
         @overload
-        def __call__(self, f: Derivatives, /, *args: P.args, **options: P.kwargs) -> Grid: ...
+        def __call__(self, f: Derivatives, /, *args: P.args, **options: P.kwargs) -> Expression: ...
 
 
 def formula(
     *, double: bool = False, **limits: Range
-) -> Callable[[Callable[Concatenate[Derivatives, P], Grid]], Formula[P]]:
+) -> Callable[[Callable[Concatenate[Derivatives, P], Expression]], Formula[P]]:
     """Make an equation a filter: it computes an array from a Field, and checks its options.
 
     Called with `Derivatives`, as by another equation, it still only describes a grid.
     With `double`, the result is float64, as a field must be that will be differentiated again.
     """
 
-    def decorate(equation: Callable[Concatenate[Derivatives, P], Grid]) -> Formula[P]:
+    def decorate(equation: Callable[Concatenate[Derivatives, P], Expression]) -> Formula[P]:
         @functools.wraps(equation)
         def run(f: Any, /, *args: Any, **options: Any) -> Any:
             for name, value in options.items():

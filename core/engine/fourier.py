@@ -9,8 +9,8 @@ import numpy as np
 from ..base.cell import Cell
 from ..base.checks import Array
 from ..base.lazy_scipy import fft, special
-from ..base.progress import each, spans, step, strips, thread_count
-from ..fill.padded_grid import Window, grown
+from ..base.progress import each, step, thread_count
+from ..base.windows import Window, grown, spans, strips
 from .stencils import roughness
 
 _BEND = 0.3  # radians a cell, over which a response is rounded off at the Nyquist frequency

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..base.checks import Array
-from ..base.progress import each, spans, strips, thread_count
-from .padded_grid import Plane, grown, wrapped
-from .survey_statistics import Character
+from ..base.progress import each, thread_count
+from ..base.windows import grown, spans, strips, wrapped
+from .padded_grid import Plane
+from .survey_statistics import SurveyStatistics
 
 BAND = 2  # cells predicted past the data
 REACH = 5  # cells to the side of the window that a prediction looks at
@@ -23,8 +24,13 @@ _NUGGET = 1e-5
 _OVERSHOOT = 3.0
 
 
-def advance(
-    values: Array, known: Array, character: Character, stride: int, mean: Plane, again: bool = False
+def predict_band(
+    values: Array,
+    known: Array,
+    statistics: SurveyStatistics,
+    stride: int,
+    mean: Plane,
+    again: bool = False,
 ) -> None:
     """Predict the band round the known cells of a periodic grid, in place.
 
@@ -34,7 +40,7 @@ def advance(
     """
     targets = np.concatenate(each(lambda rows: _band(known, rows), strips(known.shape)))
     groups = [(targets, REACH, _NEIGHBOURS)]
-    if character.is_riddled:
+    if statistics.has_many_holes:
         surrounded = _surrounded(known)[targets]
         groups = [
             (targets[~surrounded], REACH, _NEIGHBOURS),
@@ -42,7 +48,7 @@ def advance(
         ]
     for cells, reach, count in groups:
         if cells.size:
-            _krige(values, known, cells, character, stride, mean, again, reach, count)
+            _krige(values, known, cells, statistics, stride, mean, again, reach, count)
     known.flat[targets] = True
 
 
@@ -50,7 +56,7 @@ def _krige(
     values: Array,
     known: Array,
     targets: Array,
-    character: Character,
+    statistics: SurveyStatistics,
     stride: int,
     mean: Plane,
     again: bool,
@@ -58,7 +64,7 @@ def _krige(
     count: int,
 ) -> None:
     """Predict the cells at these flat indices, each from `count` known ones within `reach`."""
-    offsets, nearest_first, covariance = _window(character, stride, reach, 1 if again else _NUGGET)
+    offsets, nearest_first, covariance = _window(statistics, stride, reach, 1 if again else _NUGGET)
     windows = sliding_window_view(np.pad(known, reach, "wrap"), (2 * reach + 1,) * 2)
     height, width = values.shape
 
@@ -103,11 +109,11 @@ def _band(known: Array, rows: slice) -> Array:
 
 
 def _window(
-    character: Character, stride: int, reach: int, noise: float
+    statistics: SurveyStatistics, stride: int, reach: int, noise: float
 ) -> tuple[Array, Array, Array]:
     """A window's offsets, nearest first; the order that sorts it so; and their covariances."""
     span = np.indices((4 * reach + 1,) * 2) - 2 * reach
-    distance = np.hypot(*np.tensordot(character.cell.steps * stride, span, 1))
+    distance = np.hypot(*np.tensordot(statistics.cell.steps * stride, span, 1))
     inner = np.s_[reach:-reach, reach:-reach]
     # Counted in cells, and with ties going to the axes, the neighbours lie four deep behind any
     # straight border. With three, a smooth field would get a kink there.
@@ -115,8 +121,10 @@ def _window(
     order = np.lexsort((np.minimum(down, along), down**2 + along**2))
     offsets = np.array([part[inner].ravel()[order] for part in span])
     rows, columns = offsets[:, :, None] - offsets[:, None, :] + 2 * reach
-    covariance = character.covariance(distance)[rows, columns]
-    aspect = max(character.cell.dx, character.cell.dy) / min(character.cell.dx, character.cell.dy)
+    covariance = statistics.covariance(distance)[rows, columns]
+    aspect = max(statistics.cell.dx, statistics.cell.dy) / min(
+        statistics.cell.dx, statistics.cell.dy
+    )
     noise = min(noise * max(aspect / 2, 1) ** 4, 1)
     nugget = noise * (covariance[0, 0] - covariance[0, 1:5].min()) + 1e-12 * covariance[0, 0]
     return offsets, order, covariance + nugget * np.eye(len(order))

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.checks import Array
-
-Window = tuple[slice, slice]
+from ..base.windows import Window, indices, wrapped
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Plane:
 
 
 @dataclass(frozen=True)
-class Frame:
+class PaddedGrid:
     """`values` hold the survey less `level` in a margin; `measured` starts at `corner`.
 
     Less the `regional` plane, they join up smoothly with their own repeats.
@@ -58,31 +57,3 @@ class Frame:
                 beyond = rise != 0
                 np.moveaxis(values, axis, -1)[:, beyond] += rise[beyond]
         return values
-
-
-def indices(window: Window) -> tuple[Array, Array]:
-    rows, columns = (np.arange(span.start, span.stop) for span in window)
-    return rows, columns
-
-
-def moved(window: Window, down: int, along: int) -> Window:
-    rows, columns = (slice(s.start + by, s.stop + by) for s, by in zip(window, (down, along)))
-    return rows, columns
-
-
-def grown(window: Window, reach: tuple[int, int]) -> Window:
-    rows, columns = (slice(s.start - by, s.stop + by) for s, by in zip(window, reach))
-    return rows, columns
-
-
-def wrapped(array: Array, window: Window) -> Array:
-    """A window on the array repeated without end: a view if it lies inside, else a copy."""
-    for axis, span in enumerate(window):
-        period = array.shape[axis]
-        pieces = []
-        for repeat in range(span.start // period, (span.stop - 1) // period + 1):
-            part = slice(max(span.start - repeat * period, 0), span.stop - repeat * period)
-            pieces.append(array[:, part] if axis else array[part])
-        inside = span.start >= 0 and span.stop <= period
-        array = pieces[0] if inside else np.concatenate(pieces, axis)
-    return array

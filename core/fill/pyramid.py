@@ -16,10 +16,11 @@ import numpy as np
 from ..base.cell import Cell
 from ..base.checks import Array, require_data
 from ..base.lazy_scipy import fft
-from ..base.progress import each, stage, strips
-from .kriging import advance
-from .padded_grid import Frame, Plane, Window, wrapped
-from .survey_statistics import Character, Lines, learn
+from ..base.progress import each, stage
+from ..base.windows import Window, strips, wrapped
+from .kriging import predict_band
+from .padded_grid import PaddedGrid, Plane
+from .survey_statistics import Profiles, SurveyStatistics, measure_survey
 
 LEAST_SIDE = 8
 _COARSEST_SIDE = 12
@@ -28,26 +29,26 @@ _COARSEST_SIDE = 12
 Level = tuple[Array, Array, Plane]
 
 
-def extend(values: Array, cell: Cell) -> Frame:
+def fill_and_pad(values: Array, cell: Cell) -> PaddedGrid:
     measured = np.isfinite(values)
     require_data(np.count_nonzero(measured), LEAST_SIDE**2)
-    character = learn(Lines.of(values, measured), cell)
-    shape, levels = layout(values.shape)
+    statistics = measure_survey(Profiles.of(values, measured), cell)
+    shape, levels = padded_shape(values.shape)
     whole, known = np.zeros(shape, values.dtype), np.zeros(shape, bool)
     width = values.shape[1]
 
     def place(rows: slice) -> None:
-        np.subtract(values[rows], character.level, out=whole[rows, :width])
+        np.subtract(values[rows], statistics.level, out=whole[rows, :width])
         known[rows, :width] = measured[rows]
 
     with stage(0, 0.1):
         each(place, strips(values.shape))
     with stage(0.1, 1):
-        complete(whole, known, character, 1, levels, character.regional)
-    return Frame(whole, measured, character.level, character.regional)
+        fill_periodic(whole, known, statistics, 1, levels, statistics.regional)
+    return PaddedGrid(whole, measured, statistics.level, statistics.regional)
 
 
-def layout(shape: tuple[int, ...]) -> tuple[tuple[int, int], int]:
+def padded_shape(shape: tuple[int, ...]) -> tuple[tuple[int, int], int]:
     """The frame's shape, which the FFT likes, and how many times it can be halved.
 
     A small grid gets the wider margin, since its anomalies are large beside it.
@@ -58,35 +59,37 @@ def layout(shape: tuple[int, ...]) -> tuple[tuple[int, int], int]:
     return (height, width), levels
 
 
-def complete(
-    values: Array, known: Array, character: Character, stride: int, levels: int, mean: Plane
+def fill_periodic(
+    values: Array, known: Array, statistics: SurveyStatistics, stride: int, levels: int, mean: Plane
 ) -> None:
     """Fill a periodic grid in place, on this level and on `levels` coarser ones."""
     with stage(0, 0.7):
-        *finer, (top, top_known, top_mean) = descend(values, known, character, stride, levels, mean)
+        *finer, (top, top_known, top_mean) = coarsen_levels(
+            values, known, statistics, stride, levels, mean
+        )
     with stage(0.7, 0.7):
         again = False
         while not top_known.all():
-            advance(top, top_known, character, stride << levels, top_mean, again)
+            predict_band(top, top_known, statistics, stride << levels, top_mean, again)
             again = True
     with stage(0.7, 1):
-        ascend(finer, top)
+        refine_levels(finer, top)
 
 
-def descend(
-    values: Array, known: Array, character: Character, stride: int, levels: int, mean: Plane
+def coarsen_levels(
+    values: Array, known: Array, statistics: SurveyStatistics, stride: int, levels: int, mean: Plane
 ) -> list[Level]:
     """This level and `levels` coarser ones. All but the last have had their bands predicted."""
     pyramid = [(values, known, mean)]
     for level in range(levels):
         with stage(1 - 2.0**-level, 1 - 2.0 ** -(level + 1)):
             values, known, mean = pyramid[-1]
-            advance(values, known, character, stride << level, mean)
+            predict_band(values, known, statistics, stride << level, mean)
             pyramid.append((*_halved(values, known, mean), Plane()))
     return pyramid
 
 
-def ascend(pyramid: Sequence[Level], coarse: Array) -> None:
+def refine_levels(pyramid: Sequence[Level], coarse: Array) -> None:
     """Fill the levels in place, from the whole level below the last."""
     for level, (values, known, mean) in reversed(list(enumerate(pyramid))):
         with stage(4.0 ** -(level + 1), 4.0**-level):

@@ -18,7 +18,7 @@ _ENOUGH = 100  # samples for one statistic
 
 
 @dataclass(frozen=True)
-class Lines:
+class Profiles:
     """Some whole `rows` and `columns` of a grid. `along` and `down` hold them, a line a row."""
 
     rows: Array
@@ -29,28 +29,28 @@ class Lines:
     @staticmethod
     def chosen(
         shape: tuple[int, ...],
-        take: Callable[[Array, Array], Lines],
+        take: Callable[[Array, Array], Profiles],
         occupied: Callable[[], tuple[Array, Array]],
-    ) -> Lines:
+    ) -> Profiles:
         """Lines spread over the grid; or if they miss the data, over the `occupied` ones."""
-        lines = take(_some(np.arange(shape[0]), shape[1]), _some(np.arange(shape[1]), shape[0]))
-        if min(np.isfinite(part).mean() for part in (lines.along, lines.down)) > 0.05:
-            return lines
+        profiles = take(_some(np.arange(shape[0]), shape[1]), _some(np.arange(shape[1]), shape[0]))
+        if min(np.isfinite(part).mean() for part in (profiles.along, profiles.down)) > 0.05:
+            return profiles
         rows, columns = map(np.flatnonzero, occupied())
         return take(_some(rows, shape[1]), _some(columns, shape[0]))
 
     @staticmethod
-    def of(values: Array, measured: Array) -> Lines:
-        return Lines.chosen(
+    def of(values: Array, measured: Array) -> Profiles:
+        return Profiles.chosen(
             values.shape,
-            lambda rows, columns: Lines(rows, columns, values[rows], values[:, columns].T),
+            lambda rows, columns: Profiles(rows, columns, values[rows], values[:, columns].T),
             lambda: (measured.any(axis=1), measured.any(axis=0)),
         )
 
 
-def _some(lines: Array, length: int) -> Array:
-    count = min(len(lines), max(16, _SAMPLES // length))
-    return lines[((np.arange(count) + 0.5) * len(lines) / count).astype(int)]
+def _some(profiles: Array, length: int) -> Array:
+    count = min(len(profiles), max(16, _SAMPLES // length))
+    return profiles[((np.arange(count) + 0.5) * len(profiles) / count).astype(int)]
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def _layers(distance: Array, ranges: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Character:
+class SurveyStatistics:
     """The survey is `level`, plus `regional`, plus a random field with this covariance.
 
     It `is_riddled` if it has a great many small holes.
@@ -81,15 +81,15 @@ class Character:
     regional: Plane
     covariance: Covariance
     cell: Cell
-    is_riddled: bool
+    has_many_holes: bool
 
 
-def learn(lines: Lines, cell: Cell) -> Character:
-    along, down = lines.along.astype(float), lines.down.astype(float)
+def measure_survey(profiles: Profiles, cell: Cell) -> SurveyStatistics:
+    along, down = profiles.along.astype(float), profiles.down.astype(float)
     along[np.isinf(along)] = down[np.isinf(down)] = np.nan
     level = _level(np.append(along, down))
-    at_along = np.broadcast_arrays(lines.rows[:, None], np.arange(along.shape[1]))
-    at_down = np.broadcast_arrays(np.arange(down.shape[1]), lines.columns[:, None])
+    at_along = np.broadcast_arrays(profiles.rows[:, None], np.arange(along.shape[1]))
+    at_down = np.broadcast_arrays(np.arange(down.shape[1]), profiles.columns[:, None])
     points = np.array([np.append(*pair) for pair in (*zip(at_along, at_down), (along, down))])
     points[2] -= level
     border = np.append(_ends(along), _ends(down))
@@ -97,19 +97,21 @@ def learn(lines: Lines, cell: Cell) -> Character:
     along -= level + regional.at(*at_along)
     down -= level + regional.at(*at_down)
     holes = max(map(_short_gaps, (along, down))) * along.shape[1] * down.shape[1]
-    return Character(level, regional, _covariance(along, down, cell), cell, holes > _MANY_HOLES)
+    return SurveyStatistics(
+        level, regional, _covariance(along, down, cell), cell, holes > _MANY_HOLES
+    )
 
 
-def _short_gaps(lines: Array) -> float:
+def _short_gaps(profiles: Array) -> float:
     """The share of the cells at which a gap of up to three cells starts."""
-    known = np.isfinite(lines)
+    known = np.isfinite(profiles)
     closes = known[:, 2:-2] | known[:, 3:-1] | known[:, 4:]
     return float(np.mean(known[:, :-4] & ~known[:, 1:-3] & closes))
 
 
-def _ends(lines: Array) -> Array:
+def _ends(profiles: Array) -> Array:
     """True at the first and the last value of each line."""
-    known = np.isfinite(lines)
+    known = np.isfinite(profiles)
     so_far = np.cumsum(known, axis=1)
     return known & ((so_far == 1) | (so_far == so_far[:, -1:]))
 
@@ -162,10 +164,10 @@ def _covariance(along: Array, down: Array, cell: Cell) -> Covariance:
     extent = max(along.shape[1] * cell.dx, down.shape[1] * cell.dy) / cell.size
     ranges = cell.size * 2.0 ** np.arange(math.ceil(math.log2(extent)))
     expected, observed = [], []
-    for lines, spacing in ((along, cell.dx), (down, cell.dy)):
+    for profiles, spacing in ((along, cell.dx), (down, cell.dy)):
         stride = 1
-        while 2 * stride < lines.shape[1]:
-            difference, weights = lines, np.ones(1)
+        while 2 * stride < profiles.shape[1]:
+            difference, weights = profiles, np.ones(1)
             for order in range(1, 7 if stride <= 16 else 3):
                 difference = difference[:, stride:] - difference[:, :-stride]
                 weights = np.convolve(weights, [1, -1])

@@ -12,13 +12,8 @@ import numpy as np
 
 from ..base.checks import POSITIVE, Array, InputError, Range
 from ..filters.tensor import Tensor
-from ..prepare.transforms import (
-    EOTVOS,
-    GRAVITY_CONSTANT,
-    MILLIGAL,
-    NANOTESLA,
-    magnetization_direction,
-)
+from ..prepare.pole import magnetization_direction
+from ..prepare.transforms import EOTVOS, GRAVITY_CONSTANT, MILLIGAL, NANOTESLA
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from ..base.checks import Array
 from ..base.lazy_scipy import ndimage
 from ..base.progress import each, stage
 from ..engine.derivatives import Derivatives
-from ..engine.expressions import Grid, Precision, Regional, length, norm, ratio
-from ..engine.field import Field, compute, frame_of
+from ..engine.expressions import Expression, Precision, Regional, length, norm, ratio
+from ..engine.field import Field, compute, padded_of
 from ..fill.pyramid import LEAST_SIDE
 from ..prepare.denoising import denoised, noise_gain, noise_level
 from ..prepare.spectrum import radial_spectrum
-from .polylines import Lines
+from .polylines import Polylines
 from .tracing import crests
 
 # Beyond this ratio of signal to noise, more of it makes a line no truer.
@@ -36,7 +36,7 @@ class View:
         k = length(east, north)
         return k**self.order * np.exp(-np.minimum(k * self.height + (k * self.blur) ** 2 / 2, 60))
 
-    def grid(self, f: Derivatives) -> Grid:
+    def grid(self, f: Derivatives) -> Expression:
         precision = Precision.WHITENED if self.order >= 1 else Precision.PLAIN
         return f.transformed(self.response, precision=precision)
 
@@ -65,7 +65,7 @@ class Scale:
     @property
     def cells(self) -> float:
         """The blur, in this field's cells."""
-        return self.blur / frame_of(self.field)[1].size
+        return self.blur / padded_of(self.field)[1].size
 
 
 def fine_scale(field: Field) -> Scale:
@@ -79,7 +79,7 @@ def fine_scale(field: Field) -> Scale:
 
 def broad_scale(fine: Scale) -> Scale | None:
     """For edges that are deep, or that lie where the stations are far apart."""
-    _, cell = frame_of(fine.field)
+    _, cell = padded_of(fine.field)
     blur = _BROAD * fine.blur
     (smooth,) = compute(fine.field, lambda f: [View(0, 0, 0.6 * blur).grid(f) + Regional()])
     coarse = smooth[::_BROAD, ::_BROAD]
@@ -89,10 +89,10 @@ def broad_scale(fine: Scale) -> Scale | None:
     return Scale(field, fine.noise / _BROAD, blur, 0.5, _BROAD)
 
 
-def gather(scale: Scale) -> tuple[Lines, dict[str, Array]]:
+def find_candidates(scale: Scale) -> tuple[Polylines, dict[str, Array]]:
     """The candidates, and the signs at each point of them."""
     field, noise, blur = scale.field, scale.noise, scale.blur
-    _, cell = frame_of(field)
+    _, cell = padded_of(field)
     views = {
         "sharp": View(scale.order, 0, blur),
         "plain": View(0, 0, blur),
@@ -100,18 +100,18 @@ def gather(scale: Scale) -> tuple[Lines, dict[str, Array]]:
         "far": View(0, scale.heights[2], blur),
     }
 
-    def describe(f: Derivatives) -> list[Grid]:
+    def describe(f: Derivatives) -> list[Expression]:
         gradients = {name: f.gradient(view.grid(f)) for name, view in views.items()}
         sizes = {name: norm(*gradient) for name, gradient in gradients.items()}
 
-        def crest(name: str) -> Grid:
+        def crest(name: str) -> Expression:
             """The sine of TAHG: 1 on a crest of the gradient, and negative far from one."""
             down = f.vertical(sizes[name])
             return down / norm(down, f.horizontal(sizes[name]))
 
         east, north = (part / sizes["sharp"] for part in gradients["sharp"])
 
-        def alignment(name: str) -> Grid:
+        def alignment(name: str) -> Expression:
             """The cosine between two gradients. A side lobe's points the wrong way."""
             return (east * gradients[name][0] + north * gradients[name][1]) / sizes[name]
 
@@ -138,17 +138,17 @@ def gather(scale: Scale) -> tuple[Lines, dict[str, Array]]:
         *agreements, plain, far, sharp, nearby = each(
             lines.sample, [*agreements, plain, far, sharp, nearby]
         )
-    signs = dict(zip(("crest", "alignment", "raised alignment"), agreements))
+    features = dict(zip(("crest", "alignment", "raised alignment"), agreements))
     for name, clarity in (("clarity", plain), ("far clarity", far)):
-        signs[name] = np.log(np.clip(clarity, 0.01, _CLEAR))
-    signs["dominance"] = np.log(np.clip(ratio(sharp, nearby), 0.02, 1))
-    signs["length"] = np.log(np.minimum(lines.lengths() / scale.cells, 100))[lines.line]
-    return lines, signs
+        features[name] = np.log(np.clip(clarity, 0.01, _CLEAR))
+    features["dominance"] = np.log(np.clip(ratio(sharp, nearby), 0.02, 1))
+    features["length"] = np.log(np.minimum(lines.lengths() / scale.cells, 100))[lines.line]
+    return lines, features
 
 
 def _finest_blur(field: Field, noise: float) -> float:
     """A blur that ends the spectrum about where the noise drowns it, and at least a cell wide."""
-    _, cell = frame_of(field)
+    _, cell = padded_of(field)
     spectrum = radial_spectrum(field)
     drowned = spectrum.power < 2 * (noise * cell.size) ** 2
     onset = spectrum.wavenumber[np.argmax(drowned) if drowned.any() else -1]

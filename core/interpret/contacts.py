@@ -10,10 +10,10 @@ from ..base.checks import Array, Range
 from ..base.lazy_scipy import spatial
 from ..base.progress import stage
 from ..engine.derivatives import Derivatives
-from ..engine.expressions import Grid, norm
-from ..engine.field import Field, compute, frame_of
-from .candidates import Scale, View, broad_scale, fine_scale, gather
-from .polylines import Lines
+from ..engine.expressions import Expression, norm
+from ..engine.field import Field, compute, padded_of
+from .candidates import Scale, View, broad_scale, find_candidates, fine_scale
+from .polylines import Polylines
 
 SENSITIVITY = Range(0, 1)
 # What a line needs at a sensitivity of 0, a half and 1: confidence, and length over the blur.
@@ -37,7 +37,7 @@ WEIGHTS = {
 class Contacts:
     """The lines' values are confidences. `depth` is metres for each line, or NaN if unknown."""
 
-    lines: Lines
+    lines: Polylines
     depth: Array
     scales: tuple[Scale, ...]
 
@@ -57,26 +57,28 @@ def find_contacts(field: Field, *, is_gravity: bool, sensitivity: float = 0.5) -
                 zip((fine, broad), _without_doubles(lines, _likely(broad, sensitivity), broad))
             )
     # A broad line could cross a hole that its own cells are too large to show.
-    frame, cell = frame_of(field)
+    padded, cell = padded_of(field)
     for index, (scale, part) in enumerate(found):
-        inside = frame.measured[tuple(np.rint(part.points * scale.stride).astype(int))]
+        inside = padded.measured[tuple(np.rint(part.points * scale.stride).astype(int))]
         found[index] = scale, part.where(inside).cut_at_corners(cell)
     with stage(0.85, 1):
         depth = np.concatenate([_depths(scale, part, is_gravity) for scale, part in found])
-    lines = Lines.together([replace(part, points=part.points * s.stride) for s, part in found])
+    lines = Polylines.together([replace(part, points=part.points * s.stride) for s, part in found])
     return Contacts(lines, depth, tuple(scale for scale, _ in found))
 
 
-def _likely(scale: Scale, sensitivity: float) -> Lines:
-    candidates, signs = gather(scale)
-    odds = WEIGHTS["constant"] + sum(WEIGHTS[name] * sign for name, sign in signs.items())
+def _likely(scale: Scale, sensitivity: float) -> Polylines:
+    candidates, features = find_candidates(scale)
+    odds = WEIGHTS["constant"] + sum(WEIGHTS[name] * value for name, value in features.items())
     chance = candidates.running_mean(1 / (1 + np.exp(-odds)), 4)
     least, shortest = (np.interp(sensitivity, (0, 0.5, 1), ends) for ends in (_CHANCE, _LENGTH))
     lines = replace(candidates, values=chance).where(chance > least).bridged()
     return lines.only(lines.lengths() > shortest * scale.cells).smoothed(2)
 
 
-def _without_doubles(fine: Lines, broad: Lines, scale: Scale) -> tuple[Lines, Lines]:
+def _without_doubles(
+    fine: Polylines, broad: Polylines, scale: Scale
+) -> tuple[Polylines, Polylines]:
     """A broad line stays where the fine ones miss most of it, and then replaces their fragments."""
     reach = 2 * scale.cells * scale.stride
 
@@ -89,7 +91,7 @@ def _without_doubles(fine: Lines, broad: Lines, scale: Scale) -> tuple[Lines, Li
     return fine.only(fine.mean(is_near(fine.points, broad.points * scale.stride)) < 0.5), broad
 
 
-def _depths(scale: Scale, lines: Lines, is_gravity: bool) -> Array:
+def _depths(scale: Scale, lines: Polylines, is_gravity: bool) -> Array:
     """From the ratio of two enhanced analytic signals (Hsu et al., 1996).
 
     Over a thick, vertical magnetic contact at depth d, the analytic signal of the n-th vertical
@@ -98,7 +100,7 @@ def _depths(scale: Scale, lines: Lines, is_gravity: bool) -> Array:
     """
     height = scale.heights[1]
 
-    def describe(f: Derivatives) -> list[Grid]:
+    def describe(f: Derivatives) -> list[Expression]:
         first, second, third = (View(order + is_gravity, height, 0).grid(f) for order in (1, 2, 3))
         return [2 * norm(*f.gradient(first), second) / norm(*f.gradient(second), third)]
 

@@ -17,7 +17,7 @@ _CORNER_REACH, _CORNER_ANGLE = 8, np.radians(50)  # points either way, and the t
 
 
 @dataclass(frozen=True)
-class Lines:
+class Polylines:
     """Polylines end to end. `points` is rows and columns; `line` numbers each point's polyline.
 
     A closed one repeats its first point.
@@ -28,10 +28,10 @@ class Lines:
     values: Array  # a number for each point, which stays with it
 
     @staticmethod
-    def together(parts: Sequence[Lines]) -> Lines:
+    def together(parts: Sequence[Polylines]) -> Polylines:
         before = np.cumsum([0, *map(len, parts)])
         line = np.concatenate([part.line + count for part, count in zip(parts, before)])
-        return Lines(
+        return Polylines(
             np.hstack([p.points for p in parts]), line, np.hstack([p.values for p in parts])
         )
 
@@ -72,14 +72,14 @@ class Lines:
         sums = np.append(0, np.cumsum(values, dtype=float))
         return (sums[high] - sums[low]) / (high - low)
 
-    def where(self, keep: Array) -> Lines:
+    def where(self, keep: Array) -> Polylines:
         """Only these points. A line breaks where one is dropped, and a lone point goes too."""
         linked = keep[1:] & keep[:-1] & self.joined
         after, before = np.append(linked, False)[: keep.size], np.append(False, linked)[: keep.size]
         keep = after | before
         return self._taken(keep, np.cumsum(~before[keep]) - 1)
 
-    def only(self, chosen: Array) -> Lines:
+    def only(self, chosen: Array) -> Polylines:
         """Only these lines."""
         return self.where(chosen[self.line])
 
@@ -106,7 +106,7 @@ class Lines:
         strikes = np.arctan2(east, north) % np.pi
         return np.histogram(strikes, sectors, (0, np.pi), weights=np.hypot(east, north))[0]
 
-    def bridged(self) -> Lines:
+    def bridged(self) -> Polylines:
         """With the small gaps closed between ends that point at each other."""
         if not len(self):
             return self
@@ -128,7 +128,7 @@ class Lines:
         partner[ends[meet]] = ends[nearest[meet]]
         return walk(self.points, self.values, partner)
 
-    def smoothed(self, reach: int) -> Lines:
+    def smoothed(self, reach: int) -> Polylines:
         """Each point moved to the mean of its neighbours. The ends stay where they are."""
         room = np.minimum(self._room(), reach)
         at, sums = (
@@ -138,7 +138,7 @@ class Lines:
         means = (sums[:, at + room + 1] - sums[:, at - room]) / (2 * room + 1)
         return replace(self, points=np.where(room, means, self.points))
 
-    def cut_at_corners(self, cell: Cell) -> Lines:
+    def cut_at_corners(self, cell: Cell) -> Polylines:
         """So that each piece has one strike. A line that bends evenly stays whole."""
         if not len(self):
             return self
@@ -153,8 +153,8 @@ class Lines:
         starts = (np.diff(index, prepend=-1) == 0) | (np.diff(rings.line[index], prepend=-1) > 0)
         return rings._taken(index, np.cumsum(starts) - 1)
 
-    def _taken(self, index: Array, line: Array) -> Lines:
-        return Lines(self.points[:, index], line, self.values[index])
+    def _taken(self, index: Array, line: Array) -> Polylines:
+        return Polylines(self.points[:, index], line, self.values[index])
 
     def _room(self) -> Array:
         """For each point, the number of points to the nearer end of its line."""
@@ -182,7 +182,7 @@ class Lines:
         )
         return np.abs(np.angle((ahead - points) * np.conj(points - back)))
 
-    def _rings_from_sharpest(self, turns: Array) -> Lines:
+    def _rings_from_sharpest(self, turns: Array) -> Polylines:
         """Each ring started at its sharpest point, so that its seam does not cut a side in two."""
         first, sides, is_ring = self._around()
         sharpest = np.lexsort((-turns, self.line))[first]
@@ -191,11 +191,11 @@ class Lines:
         return self._taken(index, self.line)
 
 
-def walk(points: Array, values: Array, partner: Array) -> Lines:
+def walk(points: Array, values: Array, partner: Array) -> Polylines:
     """Lines from loose points. Point i has the ends i and i + count, and `partner` joins ends."""
     count = points.shape[1]
     if not count:
-        return Lines(points, np.empty(0, int), values)
+        return Polylines(points, np.empty(0, int), values)
 
     def graph() -> Any:
         joined = np.flatnonzero(partner >= 0)
@@ -215,4 +215,4 @@ def walk(points: Array, values: Array, partner: Array) -> Lines:
     path = csgraph.breadth_first_order(graph(), first[0] % count, return_predecessors=False)
     closings = np.cumsum(np.bincount(line))[is_ring]
     path = np.insert(path, closings, first[is_ring] % count)
-    return Lines(points[:, path], line[path], values[path]).where(np.ones(len(path), bool))
+    return Polylines(points[:, path], line[path], values[path]).where(np.ones(len(path), bool))

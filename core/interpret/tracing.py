@@ -16,7 +16,7 @@ from ..base.checks import Array, require_data
 from ..base.lazy_scipy import ndimage
 from ..base.progress import report, stage
 from ..engine.expressions import ratio
-from .polylines import Lines, walk
+from .polylines import Polylines, walk
 
 # For the sides that run down and those that run along: the cell at each end.
 _ENDS = ((np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]))
@@ -24,7 +24,7 @@ _ENDS = ((np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]))
 
 def trace(
     values: Array, cell: Cell, follow: str, least_strength: float, least_length: float
-) -> Lines:
+) -> Polylines:
     """Clean lines along the "maxima", "minima" or "zero" of a filter's map; values are strengths.
 
     A strength runs from 0 at the map's background to 1 on its best lines. On the zero contour it
@@ -72,7 +72,7 @@ def _evenness(values: Array) -> Array:
     return ratio(np.hypot(down, along), size) ** 2
 
 
-def zero_contour(values: Array) -> Lines:
+def zero_contour(values: Array) -> Polylines:
     def crossings(axis: int) -> tuple[Array, Array]:
         first, second = (values[end] for end in _ENDS[axis])
         found = ((first > 0) & (second <= 0)) | ((first <= 0) & (second > 0))
@@ -81,7 +81,7 @@ def zero_contour(values: Array) -> Lines:
     return _linked(values.shape, crossings)
 
 
-def crests(values: Array, across: tuple[Array, Array] | None = None) -> Lines:
+def crests(values: Array, across: tuple[Array, Array] | None = None) -> Polylines:
     """Where the values peak across a direction, given down and along for every cell.
 
     By default it is the direction in which they curve down most. Cells by a NaN have no crest.
@@ -142,7 +142,7 @@ def _curvature(
     return total
 
 
-def _linked(shape: tuple[int, ...], crossings: Callable[[int], tuple[Array, Array]]) -> Lines:
+def _linked(shape: tuple[int, ...], crossings: Callable[[int], tuple[Array, Array]]) -> Polylines:
     """`crossings(axis)` marks the sides that are crossed, and says how far along each."""
     places, squares = [], []
     for axis in (0, 1):

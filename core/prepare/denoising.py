@@ -11,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..base.cell import Cell
 from ..base.checks import Array
 from ..base.lazy_scipy import fft, ndimage
-from ..base.progress import each, spans, step
+from ..base.progress import each, step
+from ..base.windows import Window, spans
 from ..engine.expressions import Precision, length, ratio
-from ..engine.field import Field, compute, frame_of, with_values
-from ..fill.padded_grid import Window
+from ..engine.field import Field, compute, padded_of, with_values
 
 _HOP, _OVERLAP = 16, 3  # cells between windows, and hops to a window
 _WINDOW = _HOP * _OVERLAP
@@ -30,19 +30,19 @@ _QUARTILE = 0.31864  # of the size of a unit Gaussian
 
 def noise_level(field: Field) -> float:
     """The standard deviation of white noise that explains the quiet quarter of the survey."""
-    frame, cell = frame_of(field)
+    padded, cell = padded_of(field)
     size = max(cell.dx, cell.dy)
 
-    stride = 1 + frame.measured.size // 2**20
+    stride = 1 + padded.measured.size // 2**20
 
     def level(k: float) -> float:
         band = partial(_band, middle=k)
         # A Field of its own, so that the transform is not kept.
         (values,) = compute(
-            with_values(field, frame.values),
+            with_values(field, padded.values),
             lambda f: [f.transformed(band, precision=Precision.WHITENED)],
         )
-        quiet = np.quantile(np.abs(values[frame.measured][::stride]), 0.25)
+        quiet = np.quantile(np.abs(values[padded.measured][::stride]), 0.25)
         return float(quiet / _QUARTILE / noise_gain(band, cell))
 
     levels = []
@@ -55,7 +55,7 @@ def noise_level(field: Field) -> float:
     if rises.max() > 2 * _FLAT and rises[flattest] < _FLAT:
         noise = max(noise, levels[flattest])
     # Even a field with no noise was rounded when it was stored.
-    return float(max(noise, 1e-6 * np.abs(frame.values[::4, ::4]).max()))
+    return float(max(noise, 1e-6 * np.abs(padded.values[::4, ::4]).max()))
 
 
 def noise_gain(response: Callable[[Array, Array], Array], cell: Cell) -> float:
@@ -76,8 +76,8 @@ def denoised(field: Field, noise: float) -> Field:
     Within a window a straight edge has its power on one line of the spectrum, so the edge stays
     sharp and the smoothing runs along it.
     """
-    frame, _ = frame_of(field)
-    values = frame.values.copy()
+    padded, _ = padded_of(field)
+    values = padded.values.copy()
     taper = np.sin(np.pi * (np.arange(_WINDOW) + 0.5) / _WINDOW, dtype=np.float32)
     taper = np.outer(taper, taper)
     # The noise in the detail is white, less what the blur keeps.
@@ -86,7 +86,7 @@ def denoised(field: Field, noise: float) -> Field:
     limit = (_THRESHOLD * np.sum(taper**2) * passed**2).astype(np.float32)
     # The noise of the survey also spreads a little way into the margin.
     height, width = (
-        min(side + _WINDOW, whole) for side, whole in zip(frame.measured.shape, values.shape)
+        min(side + _WINDOW, whole) for side, whole in zip(padded.measured.shape, values.shape)
     )
 
     def clean(window: Window) -> None:
@@ -96,7 +96,7 @@ def denoised(field: Field, noise: float) -> Field:
             slice(span.start - halo - blur, span.start + count * _HOP + halo + blur)
             for span, count in zip(window, counts)
         )
-        near = frame.read((rows, columns))
+        near = padded.read((rows, columns))
         detail = ((near - ndimage.gaussian_filter(near, _SMOOTH)) / noise)[blur:-blur, blur:-blur]
         windows = sliding_window_view(detail.astype(np.float32), taper.shape)[::_HOP, ::_HOP]
         spectra = fft.rfft2(windows * taper)

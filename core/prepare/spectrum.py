@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.checks import Array
-from ..engine.field import Field, frame_of
+from ..engine.field import Field, padded_of
 from ..engine.fourier import power
 
 
@@ -41,16 +41,16 @@ class Spectrum:
 
 def radial_spectrum(field: Field) -> Spectrum:
     """Of the survey less its regional plane, with its gaps filled and its border tapered."""
-    frame, cell = frame_of(field)
-    height, width = frame.measured.shape
+    padded, cell = padded_of(field)
+    height, width = padded.measured.shape
     window = slice(0, height), slice(0, width)
     taper = np.outer(_taper(height), _taper(width))
-    values = frame.values[window] - frame.regional.over(window)
+    values = padded.values[window] - padded.regional.over(window)
     values = (values - np.average(values, weights=taper)) * taper
     k, squares = power(values, cell)
     # The fill adds no noise, so only the measured cells count as area.
     squares *= (
-        cell.dx * cell.dy * np.cos(np.radians(cell.skew)) / np.sum(taper[frame.measured] ** 2)
+        cell.dx * cell.dy * np.cos(np.radians(cell.skew)) / np.sum(taper[padded.measured] ** 2)
     )
 
     nyquist = np.pi / max(cell.dx, cell.dy)

@@ -6,19 +6,15 @@ derivatives of the next step.
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
 import numpy as np
 
-from ..base.checks import DECLINATION, INCLINATION, POSITIVE, Array, InputError, Range
+from ..base.checks import POSITIVE, Array, InputError, Range
 from ..engine.derivatives import Derivatives
-from ..engine.expressions import Grid, Level, Precision, Regional, length
+from ..engine.expressions import Expression, Level, Precision, Regional, length
 from ..engine.field import Field, compute, formula
 from ..filters.tensor import AXES, COMPONENTS, Tensor
 
 DIRECTIONS = ("east", "north", "down")
-Direction = tuple[float, float]
 
 GRAVITY_CONSTANT = 6.6743e-11
 MILLIGAL, EOTVOS = 1e5, 1e9  # in one m/s² and in one 1/s²
@@ -26,13 +22,13 @@ NANOTESLA = 100.0  # μ₀ / 4π, in nT·m/A
 
 
 @formula(double=True)
-def upward_continuation(f: Derivatives) -> Grid:
+def upward_continuation(f: Derivatives) -> Expression:
     """The field at the `height` that the Field was given: its spectrum times ``exp(-|k|·h)``."""
     return f.along("") + Level()
 
 
 @formula(double=True, order=Range(0.1, 6))
-def derivative(f: Derivatives, *, direction: str = "down", order: float = 1.0) -> Grid:
+def derivative(f: Derivatives, *, direction: str = "down", order: float = 1.0) -> Expression:
     """The derivative "east", "north" or "down", per metre. Only a downward order may be broken."""
     if direction not in DIRECTIONS:
         raise InputError(f"The direction {direction!r} is unknown: choose one of {DIRECTIONS}.")
@@ -46,72 +42,13 @@ def derivative(f: Derivatives, *, direction: str = "down", order: float = 1.0) -
     return f.fractional(order)
 
 
-@formula(
-    double=True,
-    inclination=INCLINATION,
-    declination=DECLINATION,
-    magnetization_inclination=INCLINATION,
-    magnetization_declination=DECLINATION,
-    amplitude_inclination=Range(0, 90),
-)
-def reduce_to_pole(
-    f: Derivatives,
-    *,
-    inclination: float,
-    declination: float,
-    magnetization_inclination: float | None = None,
-    magnetization_declination: float | None = None,
-    amplitude_inclination: float = 20.0,
-) -> Grid:
-    """The total-field anomaly as it would be under a vertical field (Baranov and Naudy, 1964).
-
-    Angles are degrees: inclination positive down, declination clockwise from north. The
-    magnetization lies along the field unless it is given. Below `amplitude_inclination` the
-    phase stays exact and the gain is that of this inclination, which bounds it near the
-    equator. The regional plane passes unchanged.
-    """
-    field = inclination, declination
-    own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
-    least = _bound(field, own, amplitude_inclination)
-    return f.transformed(_to_pole, field, own, least, spread=_spread(field, own)) + _rest()
-
-
-@formula(double=True, inclination=INCLINATION, declination=DECLINATION)
-def reduce_to_equator(f: Derivatives, *, inclination: float, declination: float) -> Grid:
-    """The anomaly of induced bodies under a level field of the same declination. They are lows."""
-    field = inclination, declination
-    return f.transformed(_to_equator, *field, spread=_spread(field)) + _rest()
-
-
-@formula(double=True, density_ratio=POSITIVE, **reduce_to_pole.limits)
-def pseudogravity(
-    f: Derivatives,
-    *,
-    inclination: float,
-    declination: float,
-    magnetization_inclination: float | None = None,
-    magnetization_declination: float | None = None,
-    amplitude_inclination: float = 20.0,
-    density_ratio: float = 100.0,
-) -> Grid:
-    """From a total-field anomaly in nT, the gravity in mGal of the same bodies.
-
-    They have `density_ratio` kg/m³ for each A/m. The angles are those of `reduce_to_pole`.
-    """
-    field = inclination, declination
-    own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
-    least = _bound(field, own, amplitude_inclination)
-    potential = f.transformed(_to_potential, field, own, least, spread=_spread(field, own))
-    return potential * (density_ratio * GRAVITY_CONSTANT * MILLIGAL / NANOTESLA)
-
-
 @formula(double=True)
-def vertical_integral(f: Derivatives) -> Grid:
+def vertical_integral(f: Derivatives) -> Expression:
     """The field whose downward derivative is this one: the spectrum over |k|, times metres."""
-    return f.transformed(_integral)
+    return f.transformed(inverse_wavenumber)
 
 
-def gravity_gradient(f: Derivatives, axes: str) -> Grid:
+def gravity_gradient(f: Derivatives, axes: str) -> Expression:
     """The component "xx" to "zz" of the tensor in eötvös, from gravity in mGal."""
     if axes[1] == "z":
         slope = f.along(axes[0])
@@ -126,86 +63,25 @@ def tensor_from_gravity(field: Field) -> Tensor:
     return Tensor(axes=AXES[0], **dict(zip(COMPONENTS, grids)))
 
 
-def _spread(*directions: Direction) -> int:
-    """Near the equator a reduction smears each anomaly far along the declination."""
-    flattest = min(abs(inclination) for inclination, _ in directions)
-    return min(math.ceil(45 / max(flattest, 1)), 6)
-
-
-def _rest() -> Grid:
+def regional_field() -> Expression:
     """What no transform sees, and passes through it unchanged."""
     return Regional() + Level()
 
 
-def _integral(east: Array, north: Array) -> Array:
+def inverse_wavenumber(east: Array, north: Array) -> Array:
     k = length(east, north)
     return 1 / np.where(k, k, np.inf)
 
 
 def _level_gradient(east: Array, north: Array, axes: str) -> Array:
     first, second = (east if axis == "x" else north for axis in axes)
-    return -first * second * _integral(east, north)
-
-
-def _bound(field: Direction, magnetization: Direction, amplitude_inclination: float) -> float:
-    if max(min(abs(field[0]), abs(magnetization[0])), amplitude_inclination) < 1:
-        raise InputError(
-            "The pole reduction is unbounded at an inclination under 1°: "
-            "raise AMPLITUDE_INCLINATION, usually to 20."
-        )
-    return amplitude_inclination
-
-
-def magnetization_direction(
-    field: Direction, inclination: float | None, declination: float | None
-) -> Direction:
-    """The given direction, or the field's where none is given."""
-    if inclination is None and declination is None:
-        return field
-    if inclination is None or declination is None:
-        raise InputError(
-            "The magnetization has only one of its two angles: give both its inclination and "
-            "its declination, or neither."
-        )
-    return inclination, declination
-
-
-def _phase(east: Array, north: Array, direction: Direction) -> tuple[Array, Array]:
-    """c, the cosine of the angle from the declination to the wavenumber, and sin I − i·cos I·c."""
-    inclination, declination = np.radians(direction)
-    c = (east * np.sin(declination) + north * np.cos(declination)) * _integral(east, north)
-    # At the equator the phase is 0/0 where c is 0; take the value on either side.
-    c = np.where(c, c, 1e-30)
-    return c, np.sin(inclination) - 1j * np.cos(inclination) * c
-
-
-def _to_pole(
-    east: Array, north: Array, field: Direction, magnetization: Direction, least: float
-) -> Array:
-    def half(direction: Direction) -> Array:
-        c, phase = _phase(east, north, direction)
-        bounded = math.radians(max(abs(direction[0]), least))
-        return phase / (
-            np.abs(phase) * np.sqrt(math.sin(bounded) ** 2 + (math.cos(bounded) * c) ** 2)
-        )
-
-    response = half(field) ** 2 if field == magnetization else half(field) * half(magnetization)
-    return np.where(length(east, north), response, 1)
-
-
-def _to_equator(east: Array, north: Array, inclination: float, declination: float) -> Array:
-    c, phase = _phase(east, north, (inclination, declination))
-    return np.where(length(east, north), -((c / phase.conj()) ** 2), 1)
-
-
-def _to_potential(east: Array, north: Array, *options: Any) -> Array:
-    return _to_pole(east, north, *options) * _integral(east, north)
+    return -first * second * inverse_wavenumber(east, north)
 
 
 @formula(double=True, min_wavelength=POSITIVE, max_wavelength=POSITIVE)
 def band_pass(
     f: Derivatives, *, min_wavelength: float | None = None, max_wavelength: float | None = None
-) -> Grid:
+) -> Expression:
     """The wavelengths between two limits, in metres, of which one may be left out.
 
     Each limit is a Butterworth roll-off, ``1 / (1 + (k / k₀)⁸)``, that passes half the amplitude
@@ -226,7 +102,7 @@ def band_pass(
             "be left: give it in metres."
         )
     kept = f.transformed(_band, min_wavelength, max_wavelength, spread=2)
-    return kept if max_wavelength else kept + _rest()
+    return kept if max_wavelength else kept + regional_field()
 
 
 def _band(east: Array, north: Array, shortest: float | None, longest: float | None) -> Array:

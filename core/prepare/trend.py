@@ -10,7 +10,8 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from ..base.checks import Array, InputError, Range, as_grid, require_data
-from ..base.progress import each, stage, strips
+from ..base.progress import each, stage
+from ..base.windows import strips
 
 TREND_ORDER = Range(0, 6)
 

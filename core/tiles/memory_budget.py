@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.lazy_scipy import fft
-from ..base.progress import spans
-from ..engine.expressions import Grid, Precision, Spectral, Stencil, ordered
-from ..fill.padded_grid import Window
-from ..fill.pyramid import layout
+from ..base.windows import Window, spans
+from ..engine.expressions import Expression, Precision, Spectral, Stencil, ordered
+from ..fill.pyramid import padded_shape
 
 _MEGABYTE = 2**20
 THREAD_BYTES = 24 * _MEGABYTE  # for the strips that one thread works on
@@ -21,26 +20,26 @@ _LARGEST_SIDE = 4096  # Larger tiles save little, and leave fewer for a cluster.
 _TRANSFORM_REACH, _FILL_REACH = 9, 7
 
 
-def _transforms(grids: Sequence[Grid]) -> list[Spectral]:
+def _transforms(grids: Sequence[Expression]) -> list[Spectral]:
     return [g for g in ordered(grids, stop=lambda _: False) if isinstance(g, Spectral)]
 
 
-def _stored(grids: Sequence[Grid], size: int) -> int:
+def _stored(grids: Sequence[Expression], size: int) -> int:
     """Bytes a cell in the results of all the transforms."""
     return sum(8 if g.precision is Precision.DOUBLE else size for g in _transforms(grids))
 
 
-def _frame_bytes(grids: Sequence[Grid], size: int, result_size: int) -> float:
+def _bytes_per_cell(grids: Sequence[Expression], size: int, result_size: int) -> float:
     """For a cell of a frame: the larger of filling it and of computing on it."""
     filling = 2.7 * size + 8
     return max(filling, size + 2 + _stored(grids, size) + len(grids) * result_size)
 
 
 def whole_bytes(
-    shape: tuple[int, int], grids: Sequence[Grid], size: int, result_size: int
+    shape: tuple[int, int], grids: Sequence[Expression], size: int, result_size: int
 ) -> float:
     """To compute the grids in one piece; `size` is the bytes of one value."""
-    return math.prod(layout(shape)[0]) * _frame_bytes(grids, size, result_size)
+    return math.prod(padded_shape(shape)[0]) * _bytes_per_cell(grids, size, result_size)
 
 
 @dataclass(frozen=True)
@@ -73,15 +72,15 @@ class Plan:
 
 
 def plan(
-    shape: tuple[int, int], grids: Sequence[Grid], size: int, result_size: int, budget: float
+    shape: tuple[int, int], grids: Sequence[Expression], size: int, result_size: int, budget: float
 ) -> Plan:
     """The quickest tiling within the budget, or the smallest one if none is within it."""
-    frame, levels = layout(shape)
+    padded, levels = padded_shape(shape)
     depth, stencils = np.max([_reach(grid) for grid in grids], axis=0)
-    per_cell = _frame_bytes(grids, size, result_size)
+    per_cell = _bytes_per_cell(grids, size, result_size)
     plans = []
     for factor in (2**power for power in range(min(2, levels), min(levels, 7) + 1)):
-        fixed = math.prod(frame) / factor**2 * (size + 16 + _stored(grids, size))
+        fixed = math.prod(padded) / factor**2 * (size + 16 + _stored(grids, size))
         # Errors of nested transforms multiply, so their reaches add as squares.
         reach = math.ceil(max(_FILL_REACH, math.sqrt(depth) + 1) + stencils / factor)
         most = min(math.sqrt(max(budget - fixed, 0) / per_cell), _LARGEST_SIDE + 2 * reach * factor)
@@ -98,7 +97,7 @@ def plan(
     return min(plans, key=cost)
 
 
-def _reach(grid: Grid) -> tuple[int, int]:
+def _reach(grid: Expression) -> tuple[int, int]:
     """The sum of squares of the transforms' reaches in coarse cells, and the stencils' in cells."""
     transforms, stencils = np.max([(0, 0), *map(_reach, grid.inputs)], axis=0).tolist()
     if isinstance(grid, Spectral):

@@ -14,12 +14,13 @@ import numpy as np
 
 from ..base.cell import Cell
 from ..base.checks import Array
-from ..base.progress import each, spans
+from ..base.progress import each
+from ..base.windows import Window, indices, spans
 from ..engine.evaluation import Evaluator
-from ..engine.expressions import Extreme, Grid, Spectral
-from ..fill.padded_grid import Frame, Plane, Window, indices
-from ..fill.pyramid import Level, ascend, descend
-from ..fill.survey_statistics import Character
+from ..engine.expressions import Expression, Extreme, Spectral
+from ..fill.padded_grid import PaddedGrid, Plane
+from ..fill.pyramid import Level, coarsen_levels, refine_levels
+from ..fill.survey_statistics import SurveyStatistics
 from . import splines
 
 # The width of the split, in coarse cells. Wider needs more margin, and narrower aliases.
@@ -52,20 +53,20 @@ class Tile:
     values: Array
     inner: Window
     factor: int
-    character: Character
+    statistics: SurveyStatistics
     regional: Plane
     fill: Array | None
-    far: dict[Grid, Any]
+    far: dict[Expression, Any]
 
     def _cells(self) -> tuple[Array, Array]:
         """The values to work on, and which are known. A worker may receive them read-only."""
         values = self.values if self.values.flags.writeable else self.values.copy()
         return values, np.isfinite(values)
 
-    def _descend(self, values: Array, known: Array) -> list[Level]:
+    def _coarsen_levels(self, values: Array, known: Array) -> list[Level]:
         np.copyto(values, 0, where=~known)
-        return descend(
-            values, known, self.character, 1, self.factor.bit_length() - 1, self.regional
+        return coarsen_levels(
+            values, known, self.statistics, 1, self.factor.bit_length() - 1, self.regional
         )
 
     def _evaluator(self) -> Evaluator:
@@ -73,26 +74,26 @@ class Tile:
         measured = known[self.inner].copy()
         if not known.all():
             assert self.fill is not None
-            ascend(self._descend(values, known)[:-1], self.fill)
+            refine_levels(self._coarsen_levels(values, known)[:-1], self.fill)
         corner = self.inner[0].start, self.inner[1].start
         return _TileEvaluator(
-            Frame(values, measured, self.character.level, self.regional, corner), self
+            PaddedGrid(values, measured, self.statistics.level, self.regional, corner), self
         )
 
 
 class _TileEvaluator(Evaluator):
-    def __init__(self, frame: Frame, tile: Tile) -> None:
-        super().__init__(frame, tile.character.cell)
+    def __init__(self, padded: PaddedGrid, tile: Tile) -> None:
+        super().__init__(padded, tile.statistics.cell)
         self.tile = tile
         self.solved.update({g: value for g, value in tile.far.items() if isinstance(g, Extreme)})
 
-    def _source(self, grid: Grid) -> Callable[[Window], Array]:
+    def _source(self, grid: Expression) -> Callable[[Window], Array]:
         """Faded out at the tile's sides. A step there would ring far into the tile."""
         read = super()._source(grid)
-        tapers = [splines.taper(side, self.tile.factor) for side in self.frame.values.shape]
+        tapers = [splines.taper(side, self.tile.factor) for side in self.padded.values.shape]
 
         # The near part ignores a plane, but would feel one that fades.
-        height, width = self.frame.values.shape
+        height, width = self.padded.values.shape
         row = read((slice(height // 2, height // 2 + 1), slice(0, width)))[0]
         column = read((slice(0, height), slice(width // 2, width // 2 + 1)))[:, 0]
         slopes = [float(line[-1] - line[0]) / len(line) for line in (column, row)]
@@ -124,7 +125,7 @@ class _TileEvaluator(Evaluator):
 
 def fill_nodes(tile: Tile) -> tuple[Array, Array]:
     """The fill's coarse level inside the tile, as far as it is known, and where it is."""
-    coarse, known, _ = tile._descend(*tile._cells())[-1]
+    coarse, known, _ = tile._coarsen_levels(*tile._cells())[-1]
     inner = tuple(
         slice(span.start // tile.factor, -(-span.stop // tile.factor)) for span in tile.inner
     )
@@ -132,7 +133,7 @@ def fill_nodes(tile: Tile) -> tuple[Array, Array]:
 
 
 def summarise(
-    tile: Tile, grids: Sequence[Grid], extremes: Sequence[Extreme]
+    tile: Tile, grids: Sequence[Expression], extremes: Sequence[Extreme]
 ) -> tuple[list[Array], dict[Extreme, float]]:
     """The tile's share in the coarse form of each grid, and its own extremes."""
     evaluator, factor = tile._evaluator(), tile.factor
@@ -154,7 +155,7 @@ def summarise(
     return totals, evaluator.extremes(extremes) if extremes else {}
 
 
-def results(tile: Tile, grids: Sequence[Grid], dtype: np.dtype) -> list[Array]:
+def results(tile: Tile, grids: Sequence[Expression], dtype: np.dtype) -> list[Array]:
     return tile._evaluator().compute(grids, dtype)
 
 

@@ -12,13 +12,14 @@ import numpy as np
 
 from ..base.cell import Cell
 from ..base.checks import Array, require_data
-from ..base.progress import report, stage, step, strips
+from ..base.progress import report, stage, step
+from ..base.windows import Window, moved, strips, wrapped
 from ..engine.evaluation import is_global, transform_input
-from ..engine.expressions import Extreme, Grid, Precision, Spectral, ordered
+from ..engine.expressions import Expression, Extreme, Precision, Spectral, ordered
 from ..engine.fourier import filtered
-from ..fill.padded_grid import Plane, Window, moved, wrapped
-from ..fill.pyramid import LEAST_SIDE, complete, layout
-from ..fill.survey_statistics import Character, Lines, learn
+from ..fill.padded_grid import Plane
+from ..fill.pyramid import LEAST_SIDE, fill_periodic, padded_shape
+from ..fill.survey_statistics import Profiles, SurveyStatistics, measure_survey
 from . import one_tile, splines
 from .memory_budget import Plan
 
@@ -45,42 +46,45 @@ class TiledField:
     ) -> None:
         self._read, self._shape, self._dtype = read, shape, dtype
         self._plan, self._mapper = plan, mapper
-        self._frame, levels = layout(shape)
-        self._coarse_shape = tuple(side // plan.factor for side in self._frame)
+        self._padded_shape, levels = padded_shape(shape)
+        self._coarse_shape = tuple(side // plan.factor for side in self._padded_shape)
         self._fill: Array | None = None
-        self._far: dict[Grid, Any] = {}
+        self._far: dict[Expression, Any] = {}
         with stage(0, 0.3):
-            self._character = self._learn(cell)
+            self._statistics = self._measure_survey(cell)
 
         nodes, known = np.zeros(self._coarse_shape, dtype), np.zeros(self._coarse_shape, bool)
-        near_data = [w for w in plan.tiles(self._frame) if self._pieces(plan.around(w))]
+        near_data = [w for w in plan.tiles(self._padded_shape) if self._pieces(plan.around(w))]
         with stage(0.3, 0.9):
             for window, found in self._over(near_data, one_tile.fill_nodes):
                 nodes[self._coarse(window)], known[self._coarse(window)] = found
         with stage(0.9, 1):
             below = levels - (plan.factor.bit_length() - 1)
-            complete(nodes, known, self._character, plan.factor, below, Plane())
+            fill_periodic(nodes, known, self._statistics, plan.factor, below, Plane())
         self._fill = nodes
 
     def compute(
-        self, grids: Sequence[Grid], dtype: np.dtype, write: Callable[[Window, list[Array]], None]
+        self,
+        grids: Sequence[Expression],
+        dtype: np.dtype,
+        write: Callable[[Window, list[Array]], None],
     ) -> None:
         """Hand each tile of the grids to `write`."""
         rounds = _rounds(grids)
         for index, ready in enumerate(rounds):
             with stage(0.5 * index / len(rounds), 0.5 * (index + 1) / len(rounds)):
-                self._settle(ready)
+                self._solve_globals(ready)
         work = partial(one_tile.results, grids=grids, dtype=dtype)
         with stage(0.5 * bool(rounds), 1):
             for window, found in self._over(self._plan.tiles(self._shape), work):
                 write(window, found)
                 del found
 
-    def _learn(self, cell: Cell) -> Character:
+    def _measure_survey(self, cell: Cell) -> SurveyStatistics:
         height, width = self._shape
         in_row, in_column = np.zeros(height, int), np.zeros(width, int)
 
-        def lines(rows: Array, columns: Array) -> Lines:
+        def profiles(rows: Array, columns: Array) -> Profiles:
             along, down = [], []
             for strip in strips(self._shape):
                 values = self._read((strip, slice(0, width)))
@@ -92,20 +96,20 @@ class TiledField:
                 )
                 down.append(values[:, columns])
                 report(strip.stop / height)
-            return Lines(rows, columns, np.vstack(along), np.vstack(down).T)
+            return Profiles(rows, columns, np.vstack(along), np.vstack(down).T)
 
-        found = Lines.chosen(self._shape, lines, lambda: (in_row, in_column))
+        found = Profiles.chosen(self._shape, profiles, lambda: (in_row, in_column))
         require_data(int(in_row.sum()), LEAST_SIDE**2)
-        return learn(found, cell)
+        return measure_survey(found, cell)
 
-    def _settle(self, ready: Sequence[Grid]) -> None:
+    def _solve_globals(self, ready: Sequence[Expression]) -> None:
         """One pass, for the far part of these transforms and the values of these extremes."""
         extremes = [grid for grid in ready if isinstance(grid, Extreme)]
         inputs = {grid: transform_input(grid, True) for grid in ready if isinstance(grid, Spectral)}
         totals = {grid: np.zeros(self._coarse_shape) for grid in inputs.values()}
         work = partial(one_tile.summarise, grids=list(totals), extremes=extremes)
-        windows = self._plan.tiles(self._frame if totals else self._shape)
-        found: dict[Grid, float] = {}
+        windows = self._plan.tiles(self._padded_shape if totals else self._shape)
+        found: dict[Expression, float] = {}
         with stage(0, 0.95):
             for window, (shares, own) in self._over(windows, work):
                 spans = zip(self._nodes(window), self._coarse_shape)
@@ -120,7 +124,7 @@ class TiledField:
                 self._far[grid] = self._far_part(grid, totals[source])
 
     def _far_part(self, grid: Spectral, coarse: Array) -> Array:
-        cell, factor = self._character.cell, self._plan.factor
+        cell, factor = self._statistics.cell, self._plan.factor
 
         def response(east: Array, north: Array) -> Array:
             down, along = (splines.gain(phase, factor) for phase in cell.phases(east, north))
@@ -141,13 +145,13 @@ class TiledField:
     def _tile(self, inner: Window) -> one_tile.Tile:
         outer = self._plan.around(inner)
         top, left = outer[0].start, outer[1].start
-        plane = self._character.regional
+        plane = self._statistics.regional
         values = np.full((outer[0].stop - top, outer[1].stop - left), np.nan, self._dtype)
         for window, (down, along) in self._pieces(outer):
             target = values[moved(window, down - top, along - left)]
             for rows in strips(target.shape):
                 part = moved((rows, slice(0, target.shape[1])), window[0].start, window[1].start)
-                np.subtract(self._read(part), self._character.level, out=target[rows])
+                np.subtract(self._read(part), self._statistics.level, out=target[rows])
             if down or along:  # The frame repeats, but the regional plane runs on.
                 target += plane.down * down + plane.along * along
         nodes = self._nodes(outer)
@@ -155,7 +159,7 @@ class TiledField:
             values,
             moved(inner, -top, -left),
             self._plan.factor,
-            self._character,
+            self._statistics,
             replace(plane, origin=plane.origin + plane.down * top + plane.along * left),
             None if self._fill is None else wrapped(self._fill, self._coarse(outer)),
             {g: wrapped(v, nodes) if isinstance(g, Spectral) else v for g, v in self._far.items()},
@@ -164,7 +168,7 @@ class TiledField:
     def _pieces(self, outer: Window) -> list[tuple[Window, tuple[int, int]]]:
         """The parts of the survey in a window on the repeating frame, and how far each is moved."""
         axes = []
-        for span, side, period in zip(outer, self._shape, self._frame):
+        for span, side, period in zip(outer, self._shape, self._padded_shape):
             shifts = range(span.start // period * period, span.stop, period)
             parts = [(slice(max(span.start - s, 0), min(span.stop - s, side)), s) for s in shifts]
             axes.append([(part, shift) for part, shift in parts if part.start < part.stop])
@@ -184,9 +188,9 @@ class TiledField:
         return rows, columns
 
 
-def _rounds(grids: Sequence[Grid]) -> list[list[Grid]]:
+def _rounds(grids: Sequence[Expression]) -> list[list[Expression]]:
     """The transforms and extremes, grouped so that each needs only those of earlier groups."""
-    depths: dict[Grid, int] = {}
+    depths: dict[Expression, int] = {}
     for grid in ordered(grids, stop=lambda _: False):
         depths[grid] = max((depths[part] for part in grid.inputs), default=0) + is_global(grid)
     return [

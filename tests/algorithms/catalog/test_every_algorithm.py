@@ -12,8 +12,6 @@ from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
-    QgsProcessingOutputLayerDefinition,
-    QgsProject,
     QgsRasterLayer,
     QgsSettings,
 )
@@ -21,7 +19,6 @@ from support import Log, read_grid, same_grid, write_grid, write_tensor
 
 from pfedges import core
 from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
-from pfedges.algorithms.display import pictures
 from pfedges.algorithms.framework.parameters import GridInput, GridOutput
 from pfedges.core.base.progress import thread_count
 from pfedges.provider.models import RECIPES
@@ -129,36 +126,6 @@ def test_it_chains_in_a_model_through_temporary_outputs(run, name, inputs, tmp_p
     np.testing.assert_array_equal(read_grid(tmp_path / "chained.tif"), by_hand)
 
 
-@pytest.mark.parametrize(
-    ("model", "first", "last", "options"),
-    [
-        ("magneticedges", "reducetopole", "lthg", {"INCLINATION": -53, "DECLINATION": 7}),
-        ("gravityedges", "removetrend", "nsas", {"ORDER": 2}),
-    ],
-)
-def test_a_ready_made_model_equals_its_steps(run, survey, model, first, last, options):
-    step = run(first, INPUT=survey, **options)["OUTPUT"]
-    step = run("upwardcontinuation", INPUT=step, HEIGHT=150)["OUTPUT"]
-    whole = run.grid(model, INPUT=survey, HEIGHT=150, **options)
-    np.testing.assert_array_equal(whole, run.grid(last, INPUT=step))
-
-
-@pytest.mark.parametrize(("name", "title"), [("tilt", "Tilt"), ("gravityedges", "NSAS")])
-def test_a_loaded_result_is_named_and_styled(
-    provider, qgis_new_project, monkeypatch, survey, name, title
-):
-    import processing
-
-    # As in a script with no window. The stand-in window of pytest-qgis has no layer panel.
-    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
-    layer = QgsRasterLayer(survey, "Block A")
-    QgsProject.instance().addMapLayer(layer)
-    target = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
-    processing.runAndLoadResults(f"pfedges:{name}", {"INPUT": layer.id(), "OUTPUT": target})
-    (loaded,) = QgsProject.instance().mapLayersByName(f"Block A – {title}")
-    assert loaded.renderer().type() == "singlebandpseudocolor"
-
-
 def test_metadata_holds_parameters_and_units(run, survey):
     output = run("tahg", INPUT=survey, HEIGHT=50, ANGLE_UNITS=1, VERTICAL_DERIVATIVE=1)["OUTPUT"]
     metadata = gdal.Info(output, format="json")["metadata"][""]
@@ -167,27 +134,6 @@ def test_metadata_holds_parameters_and_units(run, survey):
     assert (metadata["PFEDGES_UNITS"], metadata["PFEDGES_EDGES"]) == ("deg", "maxima")
     output = run("derivative", INPUT=survey, ORDER=2)["OUTPUT"]
     assert gdal.Info(output, format="json")["bands"][0]["unit"] == "mGal/m^2"
-
-
-def test_the_tilt_is_styled_either_side_of_zero(run, survey):
-    layer = QgsRasterLayer(run("tilt", INPUT=survey)["OUTPUT"])
-    stops = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
-    assert stops[2].value == 0
-    assert stops[0].value == -stops[-1].value
-    assert stops[0].color.blue() > stops[0].color.red()
-    assert stops[-1].color.red() > stops[-1].color.blue()
-
-
-@pytest.mark.parametrize(("name", "edge"), [("lthg", np.nanargmax), ("mtm", np.nanargmin)])
-def test_edges_are_drawn_dark_on_a_light_ground(run, tmp_path, survey, name, edge):
-    cells = (5e5, 90, 0, 7e6, 0, -90)
-    square = write_grid(tmp_path / "square.tif", read_grid(survey), transform=cells)
-    output = run(name, INPUT=square)["OUTPUT"]
-    layer = QgsRasterLayer(output)
-    image = pictures.draw([layer], 130)
-    light = np.array([[image.pixelColor(x, y).lightness() for x in range(130)] for y in range(110)])
-    assert light.ravel()[edge(read_grid(output))] < 40
-    assert np.median(light) > 200
 
 
 def test_threads_follow_the_setting_of_qgis(run, survey):

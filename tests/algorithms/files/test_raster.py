@@ -16,6 +16,7 @@ from support import (
     DX,
     DY,
     TRANSFORM,
+    geosoft_bytes,
     misfit,
     needs_data,
     points,
@@ -205,8 +206,6 @@ def test_a_truncated_file_is_refused(run, tmp_path, driver, kept):
 
 def test_headers_that_claim_too_much_are_refused_under_a_cap(profile, tmp_path):
     """With 3 GB of address space and 30 s of processor time, QGIS's own start included."""
-    from test_import import geosoft_bytes
-
     ers = Path(saved_as("ERS", tmp_path))
     ers.write_text(ers.read_text().replace("= 110", "= 900000").replace("= 130", "= 900000"))
     asc = Path(saved_as("AAIGrid", tmp_path))

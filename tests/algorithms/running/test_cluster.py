@@ -10,8 +10,7 @@ from contextlib import contextmanager
 
 import numpy as np
 from headless import ROOT
-from support import Log
-from test_tiles import SMALL
+from support import SMALL, Log
 
 
 @contextmanager

@@ -12,7 +12,6 @@ from support import DATA, Log, needs_data, points, read_features, read_grid, wri
 
 from pfedges import core
 from pfedges.algorithms.framework.parameters.destinations import VECTOR_EXTENSIONS
-from pfedges.core.interpret import tracing
 
 CELL = 100.0
 X, Y = scenes.points((120, 140), CELL)
@@ -94,20 +93,6 @@ def test_a_field_that_is_no_edge_map_is_refused_and_a_flat_map_has_no_lines(run,
     )
     for name in ("traceedges", "mapedges"):
         assert lines(name, np.full((40, 50), 3.0)) == []
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_no_point_is_on_two_lines_and_none_is_in_a_gap(seed):
-    rng = np.random.default_rng(seed)
-    values = ndimage.gaussian_filter(rng.normal(size=(70, 80)), 2)
-    values[~scenes.outline(values.shape, rng)] = np.nan
-    for found in (tracing.crests(values), tracing.zero_contour(values)):
-        assert len(found) > 10
-        steps = np.hypot(*np.diff(found.points))[found.joined]
-        assert steps.max() <= np.sqrt(2)
-        rings = sum((line[:, 0] == line[:, -1]).all() for line in found.split())
-        assert np.unique(found.points, axis=1).shape[1] == found.line.size - rings
-        assert np.isfinite(values[tuple(np.rint(found.points).astype(int))]).all()
 
 
 @pytest.fixture(scope="module")

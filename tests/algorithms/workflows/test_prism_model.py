@@ -1,31 +1,20 @@
-"""The forward model, the spectrum and the comparison of filters."""
+"""pfedges:prismmodel."""
 
-import base64
-import re
 from dataclasses import astuple
-from pathlib import Path
 
 import numpy as np
 import pytest
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
-from qgis.PyQt.QtGui import QImage
-from scipy import fft
 from support import (
     BODIES,
-    DX,
-    DY,
-    Log,
     georeference,
     misfit,
     points,
     read_features,
     read_grid,
-    write_grid,
 )
 
 from pfedges import core
-from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
-from pfedges.core.engine import evaluation
 from pfedges.core.forward.paper_models import PRESETS
 from pfedges.core.forward.prisms import corners
 
@@ -105,74 +94,3 @@ def test_each_preset_holds_its_bodies_inside_its_grid(run, number, preset):
     outlines = np.vstack([feature["points"] for feature in read_features(results["OUTLINES"])])
     assert -preset.cell / 2 <= outlines.min() < outlines.max() <= preset.side
     assert preset.chosen in run.log.infos[0]
-
-
-@pytest.fixture
-def layer_and_noise(tmp_path):
-    """White sources 400 m down, under white noise that equals them at a wavelength of 600 m."""
-    rng, shape = np.random.default_rng(0), (300, 260)
-    k = 2 * np.pi * np.hypot(fft.fftfreq(shape[0], DY)[:, None], fft.rfftfreq(shape[1], DX))
-    gain = np.exp(-400 * (k - 2 * np.pi / 600))
-    signal = fft.irfft2(fft.rfft2(rng.normal(size=shape)) * gain)
-    return write_grid(tmp_path / "a.tif", signal + rng.normal(size=shape)), signal
-
-
-def test_the_spectrum_gives_the_depth_and_the_noise(run, layer_and_noise, tmp_path):
-    grid, signal = layer_and_noise
-    results = run("radialspectrum", INPUT=grid, OUTPUT=tmp_path / "table.csv")
-    table = np.genfromtxt(results["OUTPUT"], delimiter=",", names=True)
-    deep = (table["wavelength"] > 900) & (table["wavelength"] < 5000)
-    assert np.median(table["depth_m"][deep]) == pytest.approx(400, rel=0.1)
-    floor = np.exp(table["ln_power"][table["wavelength"] < 300])
-    assert floor.mean() == pytest.approx(DX * DY, rel=0.05)
-    onset = float(re.search(r"under (\d+) m", run.log.infos[0])[1])
-    assert onset == pytest.approx(600, rel=0.1)
-    assert "<svg" in Path(results["REPORT"]).read_text("utf-8")
-
-    run("radialspectrum", INPUT=write_grid(tmp_path / "clean.tif", signal))
-    assert "no flat floor" in run.log.infos[0]
-
-
-def test_compared_maps_equal_single_runs_and_share_their_transforms(run, survey, monkeypatch):
-    choices = [name for _, name in DECLARATIONS["comparefilters"].parameter("FILTERS").choices]
-    assert sorted(choices) == sorted(EDGE_FILTERS)
-    transforms, filtered = [], evaluation.filtered
-    monkeypatch.setattr(
-        evaluation, "filtered", lambda *a, **k: transforms.append(1) or filtered(*a, **k)
-    )
-    folder = Path(run("comparefilters", INPUT=survey)["OUTPUT_FOLDER"])
-    assert len(list(folder.glob("*.tif"))) == 9
-    assert len(transforms) == 3  # f_z, V(THG) and V(AS)
-    everything = list(range(len(choices)))
-    folder = Path(
-        run("comparefilters", INPUT=survey, FILTERS=everything, HEIGHT=90)["OUTPUT_FOLDER"]
-    )
-    for name in choices:
-        alone = run.grid(name, INPUT=survey, HEIGHT=90)
-        np.testing.assert_array_equal(read_grid(folder / f"{name}.tif"), alone)
-
-
-def test_a_cancelled_comparison_leaves_no_folder(run, survey):
-    log = Log()
-    log.progressChanged.connect(lambda percent: percent > 70 and log.cancel())
-    assert "cancelled" in run.refusal("comparefilters", log=log, INPUT=survey)
-
-
-def test_the_contact_sheet_is_drawn_headless_with_outlines(profile, tmp_path):
-    files = {"OUTPUT": tmp_path / "<b>&.tif", "OUTLINES": tmp_path / "bodies.shp"}
-    profile.run("prismmodel", PRISMS=",".join(map(str, TABLE)), **files)
-    report = profile.run(
-        "comparefilters",
-        INPUT=files["OUTPUT"],
-        OUTLINES=files["OUTLINES"],
-        FILTERS="4,13",
-        OUTPUT_FOLDER=tmp_path / "maps",
-        OUTPUT=tmp_path / "sheet.html",
-    )["OUTPUT"]
-    page = Path(report).read_text("utf-8")
-    assert "&lt;b&gt;&amp;" in page and "<b>" not in page
-    image = QImage.fromData(base64.b64decode(re.search(r'base64,([^"]+)', page)[1]))
-    colours = [image.pixelColor(x, image.height() // 2) for x in range(image.width())]
-    assert any(c.green() > 1.5 * max(c.red(), c.blue()) for c in colours)
-    assert any(c.red() > 2 * c.blue() for c in colours)
-    assert sorted(f.name for f in (tmp_path / "maps").glob("*.tif")) == ["lthg.tif", "tilt.tif"]

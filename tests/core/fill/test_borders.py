@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 import scenes
 from scipy import fft, ndimage
-from support import DATA, misfit, needs_data, read_grid, rms
-from test_properties import every_filter
+from support import DATA, every_filter, misfit, needs_data, read_grid, rms
 
 from pfedges import core
-from pfedges.core.engine.field import frame_of
+from pfedges.core.engine.field import padded_of
 
 SHAPE, CELL = (160, 200), 150.0
 X, Y = scenes.points(SHAPE, CELL)
@@ -157,5 +156,5 @@ def test_the_fill_of_long_cells_stays_near_the_data(cell):
     x, y = (axis * size for axis, size in zip(scenes.points(SHAPE, 1), cell))
     values = core.prism_gravity(scenes.cut_prisms(np.random.default_rng(3)), x, y)
     values[~scenes.outline(SHAPE, np.random.default_rng(3))] = np.nan
-    frame, _ = frame_of(core.Field(values, cell))
-    assert np.ptp(frame.values) < 4 * (np.nanmax(values) - np.nanmin(values))
+    padded, _ = padded_of(core.Field(values, cell))
+    assert np.ptp(padded.values) < 4 * (np.nanmax(values) - np.nanmin(values))

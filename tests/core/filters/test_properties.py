@@ -4,13 +4,10 @@ import inspect
 
 import numpy as np
 import pytest
-from support import DX, DY, misfit, points, ragged
+from support import DX, DY, every_filter, misfit, points, ragged
 
 from pfedges import core
-from pfedges.algorithms.catalog import EDGE_FILTERS
 
-FILTERS = [edge_filter.formula for edge_filter in EDGE_FILTERS.values()]
-every_filter = pytest.mark.parametrize("function", FILTERS, ids=lambda f: f.__name__)
 AMPLITUDES = (core.thg, core.analytic_signal, core.sas, core.tas, core.zero_order_as)
 
 
@@ -83,42 +80,3 @@ def test_options_are_checked(function):
         for value in (-1, np.nan, np.inf):
             with pytest.raises(core.InputError, match=f"{name.upper()} is .* out of range"):
                 function(field, **{name: value})
-
-
-def test_masked_and_integer_arrays_are_grids():
-    whole = np.ma.masked_invalid(np.round(random_survey(6) * 1000))
-    integers = np.ma.array(whole.filled(-9999).astype("int32"), mask=whole.mask)
-    expected = core.tilt(core.Field(whole.filled(np.nan), 100))
-    np.testing.assert_array_equal(core.tilt(core.Field(integers, 100)), expected)
-
-
-@pytest.mark.parametrize(
-    ("make", "words"),
-    [
-        (lambda: core.Field(np.zeros(100), 1), "2-D array"),
-        (lambda: core.Field(np.zeros((20, 20), complex), 1), "real numbers"),
-        (lambda: core.Field(np.zeros((20, 20)), (10, -10)), "cell height"),
-        (lambda: core.Field(np.zeros((20, 20)), 10, height=-5), "HEIGHT"),
-        (lambda: core.tilt(np.zeros((20, 20))), "takes a Field"),
-    ],
-)
-def test_misuse_is_explained(make, words):
-    with pytest.raises(core.InputError, match=words):
-        make()
-
-
-@pytest.mark.parametrize(
-    "transform",
-    [
-        core.derivative,
-        core.zero_order_as,
-        lambda field: core.reduce_to_pole(field, inclination=50, declination=30),
-    ],
-    ids=["derivative", "Riesz", "pole"],
-)
-def test_a_spike_does_not_ring_along_its_row_or_column(transform):
-    values = np.zeros((200, 240))
-    values[100, 120] = 1
-    result = transform(core.Field(values, 10))
-    for line in (result[100, 160:200], result[140:180, 120]):
-        assert np.abs(np.diff(line, 4)).max() < 1e-6 * np.abs(result).max()

@@ -14,11 +14,10 @@ import pytest
 import scenes
 from headless import run_arguments
 from osgeo import gdal
-from support import Log, read_grid, rms, same_grid, write_grid
+from support import SMALL, Log, read_grid, rms, same_grid, write_grid
 
 from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
 
-SMALL = {"MEMORY": 20}
 STEPS = [
     ("upwardcontinuation", {"HEIGHT": 2000}),
     ("reducetopole", {"INCLINATION": -50, "DECLINATION": 20}),

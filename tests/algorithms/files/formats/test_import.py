@@ -2,12 +2,11 @@
 
 import os
 import struct
-import zlib
 
 import numpy as np
 import pytest
 from osgeo import gdal
-from support import DATA, georeference, needs_data, read_grid, write_grid
+from support import DATA, georeference, geosoft_bytes, needs_data, read_grid, write_grid
 
 from pfedges import core
 from pfedges.algorithms.files.formats import geosoft, xyz
@@ -19,37 +18,6 @@ EAST, NORTH = np.meshgrid(500_000 + 25.5 * np.arange(12), 7_000_320 - 40.0 * np.
 CELLS = (499_987.25, 25.5, 0, 7_000_340, 0, -40)
 # PFEDGES_FUZZ=100000 makes a long run of it.
 FUZZ_ROUNDS = int(os.environ.get("PFEDGES_FUZZ", 1500))
-
-
-def geosoft_bytes(values, dtype="<f4", order=1, compress=False, excess=0, rotation=0, **claims):
-    """A Geosoft grid on CELLS. `excess` zeros are added to a block, and `claims` to the header."""
-    dtype = np.dtype(dtype)
-    base, factor, empty = 0, 1, -1e32
-    if dtype.kind != "f":
-        limits = np.iinfo(dtype)
-        base, factor = (-150 if dtype.kind == "u" else 10), limits.max / 400
-        empty = limits.max if dtype.kind == "u" else limits.min + 1
-    stored = (values[::-1] - base) * factor
-    stored = np.where(np.isnan(stored), empty, stored if dtype.kind == "f" else np.round(stored))
-    stored = (stored if order == 1 else stored.T).astype(dtype)
-    header = struct.pack(
-        "<5i7d",
-        dtype.itemsize + 1024 * compress,
-        claims.get("kind", "uif".index(dtype.kind)),
-        claims.get("length", stored.shape[1]),
-        claims.get("vectors", stored.shape[0]),
-        order,
-        *(25.5, 40)[::order],
-        *(500_000, 7_000_000, rotation, base, factor),
-    ).ljust(512, b"\0")
-    if not compress:
-        return header + stored.tobytes()
-    parts = [stored[start : start + 4].tobytes() for start in range(0, len(stored), 4)]
-    blocks = [bytes(16) + zlib.compress(p + bytes(excess * (p is parts[0]))) for p in parts]
-    sizes = [len(block) for block in blocks]
-    starts = 528 + 12 * len(blocks) + np.cumsum([0, *sizes[:-1]])
-    table = struct.pack(f"<4i{len(sizes)}q{len(sizes)}i", 0, 2, len(sizes), 4, *starts, *sizes)
-    return header + table + b"".join(blocks)
 
 
 @pytest.fixture

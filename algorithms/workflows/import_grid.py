@@ -1,0 +1,32 @@
+"""pfedges:importgrid: writes a grid that only our own readers can open as one that QGIS can."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.base.checks import Array
+from ...core.base.progress import stage
+from ..display.styles import FIELD, Product
+from ..files import ground
+from ..files.importing import open_any
+from ..framework.declaration import Edges
+from ..framework.job import Job
+from ..running import outputs
+
+
+def import_grid(job: Job) -> None:
+    with stage(0, 0.7):
+        crs, column = (job.values[name] or "" for name in ("CRS", "COLUMN"))
+        raster = job.hold(open_any(job.values["FILE"], crs, column, job.warn, job.require_room))
+    if crs:
+        ground.measure(raster.layout, crs, raster.name)  # Refuses one that cannot be right.
+    if not raster.crs:
+        job.warn(f"“{raster.name}” has no CRS: give one as CRS, or assign it to the layer.")
+
+    def finite(rows: slice) -> list[Array]:
+        values = raster.rows(rows)
+        return [np.where(np.isinf(values), np.nan, values)]
+
+    product = Product("Imported", "{}", FIELD, Edges.NONE)
+    with stage(0.7, 1):
+        outputs.stream(job, raster, {"OUTPUT": product}, raster.dtype, finite)

@@ -1,0 +1,66 @@
+"""pfedges:comparefilters."""
+
+import base64
+import re
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+from qgis.PyQt.QtGui import QImage
+from support import (
+    BODIES,
+    Log,
+    read_grid,
+)
+
+from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
+from pfedges.core.engine import evaluation
+
+
+def test_compared_maps_equal_single_runs_and_share_their_transforms(run, survey, monkeypatch):
+    choices = [name for _, name in DECLARATIONS["comparefilters"].parameter("FILTERS").choices]
+    assert sorted(choices) == sorted(EDGE_FILTERS)
+    transforms, filtered = [], evaluation.filtered
+    monkeypatch.setattr(
+        evaluation, "filtered", lambda *a, **k: transforms.append(1) or filtered(*a, **k)
+    )
+    folder = Path(run("comparefilters", INPUT=survey)["OUTPUT_FOLDER"])
+    assert len(list(folder.glob("*.tif"))) == 9
+    assert len(transforms) == 3  # f_z, V(THG) and V(AS)
+    everything = list(range(len(choices)))
+    folder = Path(
+        run("comparefilters", INPUT=survey, FILTERS=everything, HEIGHT=90)["OUTPUT_FOLDER"]
+    )
+    for name in choices:
+        alone = run.grid(name, INPUT=survey, HEIGHT=90)
+        np.testing.assert_array_equal(read_grid(folder / f"{name}.tif"), alone)
+
+
+def test_a_cancelled_comparison_leaves_no_folder(run, survey):
+    log = Log()
+    log.progressChanged.connect(lambda percent: percent > 70 and log.cancel())
+    assert "cancelled" in run.refusal("comparefilters", log=log, INPUT=survey)
+
+
+def test_the_contact_sheet_is_drawn_headless_with_outlines(profile, tmp_path):
+    files = {"OUTPUT": tmp_path / "<b>&.tif", "OUTLINES": tmp_path / "bodies.shp"}
+    profile.run(
+        "prismmodel",
+        PRISMS=",".join(str(value) for body in BODIES for value in astuple(body)),
+        **files,
+    )
+    report = profile.run(
+        "comparefilters",
+        INPUT=files["OUTPUT"],
+        OUTLINES=files["OUTLINES"],
+        FILTERS="4,13",
+        OUTPUT_FOLDER=tmp_path / "maps",
+        OUTPUT=tmp_path / "sheet.html",
+    )["OUTPUT"]
+    page = Path(report).read_text("utf-8")
+    assert "&lt;b&gt;&amp;" in page and "<b>" not in page
+    image = QImage.fromData(base64.b64decode(re.search(r'base64,([^"]+)', page)[1]))
+    colours = [image.pixelColor(x, image.height() // 2) for x in range(image.width())]
+    assert any(c.green() > 1.5 * max(c.red(), c.blue()) for c in colours)
+    assert any(c.red() > 2 * c.blue() for c in colours)
+    assert sorted(f.name for f in (tmp_path / "maps").glob("*.tif")) == ["lthg.tif", "tilt.tif"]

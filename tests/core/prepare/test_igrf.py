@@ -1,0 +1,32 @@
+"""The direction of the Earth's field from IGRF-14."""
+
+import datetime
+
+import numpy as np
+import pytest
+from support import peer
+
+from pfedges.core.prepare.igrf import field_direction
+
+
+def test_igrf_equals_ppigrf():
+    rng = np.random.default_rng(0)
+    places = [(rng.uniform(-180, 360), rng.uniform(-89, 89)) for _ in range(14)]
+    dates = [
+        datetime.date(1900, 1, 1) + datetime.timedelta(int(d)) for d in rng.uniform(0, 47e3, 14)
+    ]
+    code = """
+import datetime, ppigrf
+result = []
+for (lon, lat), date in zip(places, dates):
+    e, n, u = (b.item() for b in ppigrf.igrf(lon, lat, 0, datetime.datetime.fromisoformat(date)))
+    result.append(np.degrees([np.arctan2(-u, np.hypot(e, n)), np.arctan2(e, n)]))
+"""
+    theirs = peer(code, places=places, dates=list(map(str, dates)))
+    ours = [field_direction(*place, date) for place, date in zip(places, dates)]
+    np.testing.assert_allclose(ours, theirs, atol=1e-3)
+
+
+def test_the_last_day_of_the_model():
+    found = field_direction(-40, -23, datetime.date(2030, 1, 1))
+    assert found == pytest.approx((-46.995, -23.615), abs=1e-3)
