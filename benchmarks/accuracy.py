@@ -14,7 +14,7 @@ from scipy import ndimage
 from pfedges import core
 from pfedges.algorithms.catalog import EDGE_FILTERS
 from pfedges.algorithms.display import styles
-from pfedges.algorithms.files.formats.gdal_raster import Source
+from pfedges.algorithms.files.formats.reader import Request, Source
 from pfedges.algorithms.files.raster import open_raster
 from pfedges.core.base.checks import Array
 
@@ -111,7 +111,7 @@ def precision(bench: Bench) -> None:
 
 
 def osborne(bench: Bench) -> None:
-    whole = open_raster(Source(str(DATA / "osborne_tmi.tif")), 1).read()
+    whole = open_raster(Request(Source(str(DATA / "osborne_tmi.tif")))).read()
     rows = []
     for task, name in (("down", "Vertical derivative"), ("tilt", "Tilt")):
         references = OURS[task](whole, 50), *bench.harmonica([(task, whole, {"cell": 50})])
@@ -130,7 +130,7 @@ def osborne(bench: Bench) -> None:
 
 
 def blanca(bench: Bench) -> None:
-    grid = open_raster(Source(str(DATA / "blanca_rtp.gxf")), 1).read()
+    grid = open_raster(Request(Source(str(DATA / "blanca_rtp.gxf")))).read()
     (padded,) = bench.harmonica([("pad", grid, {})])
     inner = tuple(slice(size // 4, size // 4 + size) for size in grid.shape)
     depth = ndimage.distance_transform_edt(np.pad(np.isfinite(grid), 1))[1:-1, 1:-1]

@@ -36,8 +36,8 @@ DECLARATIONS = (
         Text(
             shows="The gravity (mGal), gravity tensor (eötvös) or total magnetic field (nT) of "
             "vertical prisms, and their true outlines.",
-            choose="To see how a filter draws bodies like yours, at your depth and noise, before you "
-            "trust it.",
+            choose="To see how a filter draws bodies like yours, at your depth and noise, before "
+            "you trust it.",
             needs="One of a preset, a table, or a layer of rectangles. Depths are metres, positive "
             "down. The contrast is density in kg/m³, or magnetization in A/m along the field.",
             formula="The closed form of the right rectangular prism; x east, y north, z down.",

@@ -11,6 +11,7 @@ from osgeo import osr
 from ...core.base.cell import Cell
 from ...core.base.checks import Array, InputError
 from ...core.base.layout import Layout
+from ...core.base.units import DEGREES, METRES_PER
 from . import crs
 from .gdal_errors import explained
 
@@ -42,11 +43,9 @@ class Ground:
 
 def measure(layout: Layout, coordinates: str, name: str) -> Ground:
     """`coordinates` is a CRS as WKT, or the name of a unit."""
-    if coordinates in crs.METRES_PER:
-        return Ground(_cell(layout.steps * crs.METRES_PER[coordinates]))
-    system = crs.reference(
-        osr.SRS_WKT_WGS84_LAT_LONG if coordinates == crs.DEGREES else coordinates
-    )
+    if coordinates in METRES_PER:
+        return Ground(_cell(layout.steps * METRES_PER[coordinates]))
+    system = crs.reference(osr.SRS_WKT_WGS84_LAT_LONG if coordinates == DEGREES else coordinates)
     if not (system.IsProjected() or system.IsGeographic()):
         return Ground(_cell(layout.steps * system.GetLinearUnits()))
 

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal, gdal_array
 
 from ...core.base import dummies
 from ...core.base.cell import Cell
 from ...core.base.checks import Array, InputError
 from ...core.base.layout import Layout
 from ...core.base.progress import each, report, stage
+from ...core.base.units import DEGREES
 from ...core.base.windows import Window, spans, strips
 from . import crs, ground
-from .formats import gxf
-from .formats.gdal_raster import Source, files_of, open_dataset
-from .formats.netcdf import transform_of
-from .gdal_errors import CUT_SHORT, explained
+from .formats import open_reader
+from .formats.reader import Reader, Request
 from .scratch_copy import ScratchCopy
 
 Warn = Callable[[str], object]
@@ -32,58 +29,45 @@ _NOTABLE_ERROR = 0.01
 class Raster:
     """`unit` names the unit of the coordinates, for a grid that has no CRS."""
 
-    def __init__(
-        self, dataset: gdal.Dataset, source: Source, band: int, unit: str, warn: Warn
-    ) -> None:
-        self._dataset, self._band = dataset, dataset.GetRasterBand(band)
-        self._empty_ranges = [ends for number, *ends in source.empty_ranges if number == band]
-        self._warn = warn
-        self._lock, self._scanning = threading.Lock(), threading.Lock()
+    def __init__(self, reader: Reader, request: Request, unit: str, warn: Warn) -> None:
+        source, self._reader, self._warn = request.source, reader, warn
+        self._empty_ranges = [ends for band, *ends in source.empty_ranges if band == request.band]
+        self._scanning = threading.Lock()
         self._scratch: ScratchCopy | None = None
         self._dummies: dict[float, int] | None = None
+        for warning in reader.warnings:
+            warn(warning)
 
-        self.files = files_of(dataset)
-        self.metadata: dict[str, str] = dataset.GetMetadata() or {}
+        self.files, self.metadata, self.units = reader.files, reader.metadata, reader.units
         self.name = source.name or Path(self.files[0] if self.files else source.uri).stem
         if self.name.startswith("OUTPUT"):  # A temporary file between two steps of a model.
             self.name = self.metadata.get("PFEDGES_SURVEY", self.name)
-        self.units: str = self._band.GetUnitType() or self._band.GetMetadataItem("units") or ""
-        self.crs: str = dataset.GetProjection()
-        if source.crs and not crs.same(source.crs, self.crs):
-            self.crs = source.crs
+        is_assigned = source.crs and not crs.same(source.crs, reader.crs)
+        self.crs = source.crs if is_assigned else reader.crs
 
-        transform = transform_of(dataset)
-        if not (
-            transform
-            and np.isfinite(transform).all()
-            and transform[1] * transform[5] != transform[2] * transform[4]
-        ):
+        t = reader.transform
+        if not (t and np.isfinite(t).all() and t[1] * t[5] != t[2] * t[4]):
             raise InputError(
                 f"“{self.name}” has no regular cell size or position: georeference it, or "
                 "resample it with Raster ▸ Projections ▸ Warp."
             )
-        self.layout = Layout(transform, (dataset.RasterYSize, dataset.RasterXSize))
+        self.layout = Layout(t, reader.shape)
         self.shape = self.layout.shape
         # What the coordinates mean: a CRS as WKT, a unit, or nothing.
-        self.coordinates = self.crs or unit or crs.stated(dataset)
-        # GDAL calls the axes of any netCDF grid without a CRS longitude and latitude.
-        if self.coordinates == crs.DEGREES and not (unit or crs.could_be_degrees(self.layout)):
+        self.coordinates = self.crs or unit or reader.axes
+        # Some programs call the axes of any grid longitude and latitude.
+        if self.coordinates == DEGREES and not (unit or self.layout.could_be_degrees()):
             self.coordinates = ""
 
-        stored = gdal_array.GDALTypeCodeToNumericTypeCode(self._band.DataType)
-        self._scale, self._offset = gxf.scaling(dataset) or (
-            self._band.GetScale() or 1.0,
-            self._band.GetOffset() or 0.0,
-        )
-        self._is_scaled = (self._scale, self._offset) != (1, 0)
-        self.dtype = np.result_type(stored, float if self._is_scaled else np.float32)
-        if np.dtype(stored).itemsize == 1:
+        self._is_scaled = reader.scaling != (1, 0)
+        self.dtype = np.result_type(reader.dtype, float if self._is_scaled else np.float32)
+        if reader.dtype.itemsize == 1:
             warn(f"“{self.name}” has only 256 levels, and the steps between them show as edges.")
 
     @cached_property
     def ground(self) -> ground.Ground:
         if not self.coordinates:
-            if crs.could_be_degrees(self.layout):
+            if self.layout.could_be_degrees():
                 raise InputError(
                     f"“{self.name}” has no CRS, and its coordinates could be degrees or lengths: "
                     "set COORDINATE_UNITS (“Units of the coordinates”, under Advanced), or assign "
@@ -124,8 +108,8 @@ class Raster:
                 )
         dummies.blank(values, self._dummies or ())
         if self._is_scaled:
-            values *= self._scale
-            values += self._offset
+            values *= self._reader.scaling[0]
+            values += self._reader.scaling[1]
         for low, high in self._empty_ranges:
             values[(values >= low) & (values <= high)] = np.nan
         return self.layout.upright(values)
@@ -144,7 +128,7 @@ class Raster:
     def _scan(self, keep: Callable[[Array], None]) -> Iterator[dummies.Tally]:
         """Go through the file once, in whole rows of its blocks where they are not too large."""
         height, width = self.layout.stored_shape
-        block = self._band.GetBlockSize()[1]
+        block = self._reader.block_rows
         for rows in spans(height, min(block * (2**18 // (block * width) + 1), 2**23 // width + 1)):
             values = self._stored((rows, slice(0, width)))
             keep(values)
@@ -158,36 +142,15 @@ class Raster:
 
     def _stored(self, window: Window) -> Array:
         """The numbers in the file, with NaN where it declares them empty."""
-        if self._scratch:
-            return self._scratch.read(window)
-        rows, columns = window
-        box = columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start
-        values = np.empty(box[:1:-1], self.dtype)
-        with self._lock, explained(f"“{self.name}” is damaged or cut short", CUT_SHORT):
-            self._band.ReadAsArray(*box, buf_obj=values)
-            if self._band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
-                values[values > 127] -= 256
-            empty = self._band.GetNoDataValue()
-            for mask in self._masks():
-                values[mask.ReadAsArray(*box) == 0] = np.nan
-        if empty is not None and math.isfinite(empty):
-            if self._band.DataType == gdal.GDT_Float32:  # A header holds more digits than a cell.
-                empty = float(np.float32(np.clip(empty, *np.array([-1, 1]) * np.finfo("f").max)))
-            values[values == empty] = np.nan
-        return values
-
-    def _masks(self) -> list[gdal.Band]:
-        bands = [self._dataset.GetRasterBand(n + 1) for n in range(self._dataset.RasterCount)]
-        masks = [band for band in bands if band.GetColorInterpretation() == gdal.GCI_AlphaBand]
-        if not self._band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA | gdal.GMF_ALPHA):
-            masks.append(self._band.GetMaskBand())
-        return masks
+        return (
+            self._scratch.read(window) if self._scratch else self._reader.read(window, self.dtype)
+        )
 
     def close(self) -> None:
-        self._band = self._dataset = None
+        self._reader.close()
         if self._scratch:
             self._scratch.close()
 
 
-def open_raster(source: Source, band: int = 1, unit: str = "", warn: Warn = print) -> Raster:
-    return Raster(open_dataset(source, band), source, band, unit, warn)
+def open_raster(request: Request, unit: str = "", warn: Warn = print) -> Raster:
+    return Raster(open_reader(request), request, unit, warn)

@@ -12,6 +12,7 @@ from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedbac
 from ...core.base import progress
 from ...core.base.checks import InputError
 from ..files import memory
+from ..files.formats.reader import Request
 from ..files.raster import Raster, open_raster
 from ..files.staging import Staging
 from . import about
@@ -88,11 +89,11 @@ class Job:
         memory.require(cells * bytes_each, self.algorithm.displayName(), budget)
 
     def open(self, name: str = "INPUT", band: str = "BAND") -> Raster:
-        unit = self.values.get("COORDINATE_UNITS", "")
-        return self.hold(open_raster(self.values[name], self.values[band], unit, self.warn))
+        return self.hold(Request(self.values[name], self.values[band]))
 
-    def hold(self, raster: Raster) -> Raster:
-        """Keep an input open until the end, and its files safe from the outputs."""
+    def hold(self, request: Request) -> Raster:
+        """Open an input until the end of the run, and keep its files safe from the outputs."""
+        raster = open_raster(request, self.values.get("COORDINATE_UNITS", ""), self.warn)
         self._inputs.callback(raster.close)
         self.staging.protect(raster.files)
         return raster

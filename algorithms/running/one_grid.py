@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...core.base.checks import NOT_NEGATIVE
+from ...core.base.units import DEGREES, METRES_PER
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ..display.styles import Product
-from ..files.crs import DEGREES, METRES_PER
 from ..framework.declaration import Declaration, Group, Text
 from ..framework.job import Job
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Number, Parameter, Words

@@ -8,7 +8,7 @@ from ...core.base.checks import Array
 from ...core.base.progress import stage
 from ..display.styles import FIELD, Product
 from ..files import ground
-from ..files.importing import open_any
+from ..files.formats.reader import Request, Source
 from ..framework.declaration import Edges
 from ..framework.job import Job
 from ..running import outputs
@@ -17,7 +17,8 @@ from ..running import outputs
 def import_grid(job: Job) -> None:
     with stage(0, 0.7):
         crs, column = (job.values[name] or "" for name in ("CRS", "COLUMN"))
-        raster = job.hold(open_any(job.values["FILE"], crs, column, job.warn, job.require_room))
+        source = Source(str(job.values["FILE"]), job.values["FILE"].stem, crs)
+        raster = job.hold(Request(source, 1, column, job.require_room))
     if crs:
         ground.measure(raster.layout, crs, raster.name)  # Refuses one that cannot be right.
     if not raster.crs:

@@ -18,8 +18,7 @@ from ...core.forward.prisms import Prism, corners, prism_tensor
 from ..display import styles
 from ..display.styles import Product
 from ..files import ground
-from ..files.formats.gdal_raster import Source
-from ..files.formats.reader import LooseGrid
+from ..files.formats.reader import InMemory, Request, Source
 from ..files.raster import Raster
 from ..framework.declaration import Edges
 from ..framework.job import Job
@@ -97,8 +96,8 @@ def model_prisms(job: Job) -> None:
         # Each output has its own noise, whichever others are asked for.
         rng = np.random.default_rng([values["SEED"], list(products).index(name)])
         grid = noisy(np.vstack(parts), values["NOISE"], values["NOISE_KIND"] == "uniform", rng)
-        loose = LooseGrid(grid, layout.transform, chart.wkt, "metres")
-        like = Raster(loose.dataset(), Source("", "Prisms"), 1, "", job.warn)
+        made = InMemory(grid, layout.transform, chart.wkt, "metres")
+        like = Raster(made, Request(Source("", "Prisms")), "", job.warn)
         outputs.write_raster(job, name, like, products[name], grid)
     if values["OUTLINES"]:
         polygons = (_polygon(corners(prism) / chart.metres) for prism in model.prisms)

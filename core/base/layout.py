@@ -59,6 +59,10 @@ class Layout:
         rows, columns = np.meshgrid(*(np.linspace(0, side - 1, count) for side in self.shape))
         return self.to_map(rows.ravel(), columns.ravel())
 
+    def could_be_degrees(self) -> bool:
+        x, y = self.spread(2)
+        return bool(np.abs(y).max() <= 90.001 and max(np.abs(x).max(), np.ptp(x)) <= 360.001)
+
     def matches(self, other: Layout) -> bool:
         """Whether both have the same cells, to a hundredth of one, in whatever order."""
         reach = 0.01 * np.hypot(*self.steps).min()

@@ -1,79 +1,136 @@
-"""Opens a file with GDAL, and refuses what is no grid of measurements or is not whole."""
+"""Any raster that GDAL opens. A format that GDAL misreads overrides the part that is wrong."""
 
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+import threading
+from contextlib import suppress
 from pathlib import Path
 
-from osgeo import gdal
+import numpy as np
+from osgeo import gdal, gdal_array
 
-from ....core.base.checks import InputError
+from ....core.base.checks import Array, InputError
+from ....core.base.layout import Transform
+from ....core.base.units import DEGREES, unit_named
+from ....core.base.windows import Window
+from .. import crs
 from ..gdal_errors import CUT_SHORT, explained
-from . import geosoft, gxf, netcdf
+from .reader import Reader, Request
 
-WEB_MAP = (
-    "“{}” is a web map, which holds colours and not measurements: "
-    "download the data grid itself from its publisher."
-)
-_WEB_DRIVERS = ("WMS", "WMTS")
-_PLAIN_DRIVERS = ("ERS", "ENVI", "EHdr", "GSBG", "GS7BG")
-_TEXT_DRIVERS = ("AAIGrid", "GSAG", "GXF", "XYZ")
+# The names that netCDF gives an x axis, with the usual unit of each. Copies in other formats
+# keep those attributes.
+_X_AXES = {"lon": DEGREES, "longitude": DEGREES, "x": "", "easting": "metres"}
 
 
-@dataclass(frozen=True)
-class Source:
-    """Where a grid is, and what QGIS knows of it: its name, its CRS and ranges of no-data."""
+class GdalRaster(Reader):
+    drivers: tuple[str, ...] = ()  # GDAL's names of the format; none stands for any
 
-    uri: str
-    name: str = ""
-    crs: str = ""
-    empty_ranges: tuple[tuple[int, float, float], ...] = ()  # band, from, to
+    @classmethod
+    def open_grid(cls, request: Request) -> Reader | None:
+        is_ours = not cls.drivers or request.dataset.GetDriver().ShortName in cls.drivers
+        return cls(request) if is_ours else None
 
-    @property
-    def file_name(self) -> str:
-        return Path(self.uri).name.replace('"', "")
+    def __init__(self, request: Request) -> None:
+        dataset, name = request.dataset, request.source.file_name
+        _require_band(dataset, request.band, name)
+        band = dataset.GetRasterBand(request.band)
+        _require_measurements(band, dataset.RasterCount, name)
+        self._dataset, self._band, self._lock = dataset, band, threading.Lock()
+        self._damage = f"“{name}” is damaged or cut short", CUT_SHORT
+        self._paths = [Path(file) for file in dataset.GetFileList() or () if Path(file).is_file()]
+        self._cells = band.XSize * band.YSize * dataset.RasterCount
+        self.shape, self.block_rows = (band.YSize, band.XSize), band.GetBlockSize()[1]
+        self.dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType))
+        if self._paths and self._is_cut_short(max(path.stat().st_size for path in self._paths)):
+            raise InputError(
+                f"“{name}” is shorter than the {band.XSize} × {band.YSize} cells that its header "
+                f"claims: {CUT_SHORT}."
+            )
+        self._try_last_cell()
+        self.files, self.metadata = _files_of(dataset), dataset.GetMetadata() or {}
+        self.transform, self.crs = self._transform(), dataset.GetProjection()
+        if not self.crs:
+            self.axes = crs.from_record(self.metadata.get(crs.METADATA_KEY, "")) or self._axes()
+        self.units = band.GetUnitType() or band.GetMetadataItem("units") or ""
+        self.scaling = self._scaling()
+
+    def read(self, window: Window, dtype: np.dtype) -> Array:
+        rows, columns = window
+        box = columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start
+        values = np.empty(box[:1:-1], dtype)
+        with self._lock, explained(*self._damage):
+            self._band.ReadAsArray(*box, buf_obj=values)
+            if self._band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
+                values[values > 127] -= 256
+            empty = self._band.GetNoDataValue()
+            for mask in self._masks():
+                values[mask.ReadAsArray(*box) == 0] = np.nan
+        if empty is not None and math.isfinite(empty):
+            if self.dtype == np.float32:  # A header holds more digits than a cell.
+                empty = float(np.float32(np.clip(empty, *np.array([-1, 1]) * np.finfo("f").max)))
+            values[values == empty] = np.nan
+        return values
+
+    def close(self) -> None:
+        self._band = self._dataset = None
+
+    def _is_cut_short(self, size: int) -> bool:
+        """Whether a file of `size` bytes lacks cells, which some drivers would read as zeros."""
+        return False
+
+    def _try_last_cell(self) -> None:
+        """Find a missing end now, and not when most of the work is done."""
+        if math.prod(self._band.GetBlockSize()) < 2**24:
+            with explained(*self._damage):
+                self._band.ReadRaster(self.shape[1] - 1, self.shape[0] - 1, 1, 1)
+
+    def _transform(self) -> Transform | None:
+        found = self._dataset.GetGeoTransform(can_return_null=True)
+        return tuple(found) if found and found != (0, 1, 0, 0, 0, 1) else None
+
+    def _axes(self) -> str:
+        items = [(*key.lower().partition("#"), value) for key, value in self.metadata.items()]
+        for axis, usual in _X_AXES.items():
+            if given := {key: value for name, _, key, value in items if name == axis and key}:
+                described = given.get("long_name", "").lower().startswith("longitude")
+                return unit_named(given.get("units", "")) or (DEGREES if described else usual)
+        return ""
+
+    def _scaling(self) -> tuple[float, float]:
+        return self._band.GetScale() or 1.0, self._band.GetOffset() or 0.0
+
+    def _masks(self) -> list[gdal.Band]:
+        bands = [self._dataset.GetRasterBand(n + 1) for n in range(self._dataset.RasterCount)]
+        masks = [band for band in bands if band.GetColorInterpretation() == gdal.GCI_AlphaBand]
+        if not self._band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA | gdal.GMF_ALPHA):
+            masks.append(self._band.GetMaskBand())
+        return masks
 
 
-def open_dataset(source: Source, band: int) -> gdal.Dataset:
-    name = source.file_name
-    if re.match(r"(?i)wm(t?s):|<GDAL_WM|(.*&)?url=", source.uri):
-        raise InputError(WEB_MAP.format(source.name or name))
-    if geosoft.recognises(Path(source.uri)):
-        raise InputError(
-            f"“{name}” is a Geosoft grid, which QGIS cannot read: "
-            "convert it first with Import a grid (pfedges:importgrid)."
-        )
-    driver = gdal.IdentifyDriver(source.uri)
-    if driver and driver.ShortName in _WEB_DRIVERS:
-        raise InputError(WEB_MAP.format(name))
-    cure = "choose a whole grid file, or bring in x, y, z text with pfedges:importgrid"
-    with explained(f"“{name}” is not a readable raster", cure), _every_digit():
-        dataset = gdal.OpenEx(source.uri, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
-    _require_band(dataset, band, name)
-    _require_measurements(dataset.GetRasterBand(band), dataset.RasterCount, name)
-    _require_whole(dataset, band, name)
-    return dataset
+class RawBinary(GdalRaster):
+    """A header and then the bare cells: ENVI, Esri's .hdr, and Surfer 6 and 7."""
+
+    drivers: tuple[str, ...] = ("ENVI", "EHdr", "GSBG", "GS7BG")
+
+    def _is_cut_short(self, size: int) -> bool:
+        is_packed = self._dataset.GetMetadataItem("file_compression", "ENVI")
+        return not is_packed and size < self._cells * self.dtype.itemsize
 
 
-@contextmanager
-def _every_digit() -> Iterator[None]:
-    """GDAL would round text to float32, which roughens a smooth field on a large level."""
-    keys = "AAIGRID_DATATYPE", "GRASSASCIIGRID_DATATYPE", "GXF_DATATYPE"
-    before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in keys}
-    try:
-        for key in keys:
-            gdal.SetThreadLocalConfigOption(key, "Float64")
-        yield
-    finally:
-        for key, value in before.items():
-            gdal.SetThreadLocalConfigOption(key, value)
+class TextGrid(GdalRaster):
+    """Cells as text: Esri ASCII and Surfer's text grid."""
+
+    drivers: tuple[str, ...] = ("AAIGrid", "GSAG")
+
+    def _is_cut_short(self, size: int) -> bool:
+        return size < 2 * self._cells - 1
+
+    def _try_last_cell(self) -> None:
+        """Text has no quick way to its end."""
 
 
-def files_of(dataset: gdal.Dataset) -> list[str]:
+def _files_of(dataset: gdal.Dataset) -> list[str]:
     """Its own file first, then all that it reads, through any depth of virtual rasters."""
     files = list(dataset.GetFileList() or ())
     seen = {Path(file).resolve() for file in files}
@@ -112,33 +169,3 @@ def _require_measurements(band: gdal.Band, count: int, name: str) -> None:
         raise InputError(f"That band of “{name}” is its transparency: choose a band of data.")
     if gdal.DataTypeIsComplex(band.DataType):
         raise InputError(f"“{name}” holds complex numbers: choose a grid of real ones.")
-
-
-def _require_whole(dataset: gdal.Dataset, number: int, name: str) -> None:
-    """Some drivers would read a missing part as zeros, and others find out only at the end."""
-    driver, band = dataset.GetDriver().ShortName, dataset.GetRasterBand(number)
-    files = [Path(file) for file in dataset.GetFileList() or () if Path(file).is_file()]
-    cells = dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount
-    needed = 0
-    if driver in _PLAIN_DRIVERS and not dataset.GetMetadataItem("file_compression", "ENVI"):
-        needed = cells * gdal.GetDataTypeSize(band.DataType) // 8
-    elif driver in _TEXT_DRIVERS:
-        # GXF can pack a run of equal values, and XYZ can leave nodes out.
-        needed = cells // 1000 if driver in ("GXF", "XYZ") else 2 * cells - 1
-    elif driver == "netCDF" and files and _starts_with(files[0], b"CDF"):
-        arrays = netcdf.arrays_of(files[0]).values()
-        needed = sum(a.GetTotalElementsCount() * a.GetDataType().GetSize() for a in arrays)
-    is_short = files and needed > max(file.stat().st_size for file in files)
-    if is_short or (driver == "GXF" and files and gxf.count(files[0]) < cells):
-        raise InputError(
-            f"“{name}” is shorter than the {dataset.RasterXSize} × {dataset.RasterYSize} cells "
-            f"that its header claims: {CUT_SHORT}."
-        )
-    if driver not in _TEXT_DRIVERS and math.prod(band.GetBlockSize()) < 2**24:
-        with explained(f"“{name}” is damaged or cut short", CUT_SHORT):
-            band.ReadRaster(dataset.RasterXSize - 1, dataset.RasterYSize - 1, 1, 1)
-
-
-def _starts_with(path: Path, signature: bytes) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(signature)) == signature

@@ -15,9 +15,10 @@ import numpy as np
 
 from ....core.base.checks import Array, InputError
 from ....core.base.progress import report
+from ....core.base.units import unit_named
 from .. import crs
 from ..text_table import decode
-from .reader import LooseGrid
+from .reader import InMemory, Reader, Request
 
 _HEADER_SIZE, _BLOCK_HEADER_SIZE = 512, 16
 _COMPRESSED, _COLOUR = 1024, 3
@@ -58,15 +59,21 @@ def _header(file: BinaryIO) -> _Header | None:
     return header if known_size and 0 <= header.kind <= 3 and header.order in (1, -1) else None
 
 
-def recognises(path: Path) -> bool:
+def open_grid(request: Request) -> Reader | None:
     try:
-        with path.open("rb") as file:
-            return _header(file) is not None
+        with request.path.open("rb") as file:
+            header = _header(file)
     except (OSError, ValueError):
-        return False
+        return None
+    if header and not request.require_room:
+        raise InputError(
+            f"“{request.source.file_name}” is a Geosoft grid, which QGIS cannot read: "
+            "convert it first with Import a grid (pfedges:importgrid)."
+        )
+    return read(request.path, request.require_room) if header and request.require_room else None
 
 
-def read(path: Path, require_room: Callable[[int], None]) -> LooseGrid:
+def read(path: Path, require_room: Callable[[int], None]) -> InMemory:
     """`require_room` is told the number of cells before any memory is spent on them."""
     with path.open("rb") as file:
         header = _header(file)
@@ -91,7 +98,7 @@ def read(path: Path, require_room: Callable[[int], None]) -> LooseGrid:
             values /= header.factor
             values += header.base
         values[stored <= -0.99e32 if empty is None else stored == empty] = np.nan
-    return LooseGrid(values, _transform(header, len(values)), **_sidecar(path))
+    return InMemory(values, _transform(header, len(values)), files=[str(path)], **_sidecar(path))
 
 
 class _Damage(Exception):
@@ -175,7 +182,7 @@ def _sidecar(path: Path) -> dict[str, Any]:
     projection, units = _attributes(text, "projection"), _attributes(text, "units")
     name = projection.get("name", "")
     wkt = crs.by_code(projection.get("wellknown_epsg", "").strip()) or crs.by_name(name)
-    unit = crs.unit_named(units.get("name", ""))
+    unit = unit_named(units.get("name", ""))
     scale = re.fullmatch(r"\d{1,9}(\.\d*)?", units.get("unit_scale", ""))
     if wkt and scale and (metres := float(scale[0])):
         system = crs.reference(wkt)
@@ -186,8 +193,8 @@ def _sidecar(path: Path) -> dict[str, Any]:
     unknown = (f"The CRS named in {sidecar.name}, “{name[:80]}”, is not an EPSG one.",)
     return {
         "crs": wkt,
-        "unit": unit if not name.startswith("*unknown") else "",
-        "value_units": html.unescape(measured[1]).strip() if measured else "",
+        "axes": unit if not name.startswith("*unknown") else "",
+        "units": html.unescape(measured[1]).strip() if measured else "",
         "warnings": unknown if name and not wkt else (),
     }
 

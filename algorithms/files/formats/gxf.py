@@ -1,4 +1,4 @@
-"""What GDAL overlooks in a GXF file: a missing end, the scale of plain values, and the unit."""
+"""GXF grids, in which GDAL overlooks a missing end, the scale of plain values, and the unit."""
 
 from __future__ import annotations
 
@@ -9,7 +9,34 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from osgeo import gdal
+from ....core.base.units import unit_named
+from .gdal_raster import TextGrid
+
+
+class Gxf(TextGrid):
+    drivers = ("GXF",)
+
+    @functools.cached_property
+    def _keywords(self) -> dict[str, list[str]]:
+        for path in self._paths[:1]:
+            with path.open("rb") as file:
+                return _header(file)
+        return {}
+
+    def _is_cut_short(self, size: int) -> bool:
+        # A run of equal values can be packed into a few bytes.
+        return size < self._cells // 1000 or _count(self._paths[0]) < self._cells
+
+    def _axes(self) -> str:
+        return super()._axes() or unit_named("".join(self._keywords.get("UNIT", ())[:1]))
+
+    def _scaling(self) -> tuple[float, float]:
+        """GDAL applies #TRANSFORM only to compressed values."""
+        with suppress(KeyError, ValueError):
+            scale, offset = map(float, self._keywords["TRAN"][:2])
+            if scale and not _digits(self._keywords):
+                return scale, offset
+        return super()._scaling()
 
 
 def _header(file: BinaryIO) -> dict[str, list[str]]:
@@ -19,36 +46,13 @@ def _header(file: BinaryIO) -> dict[str, list[str]]:
     return {key.upper(): re.findall(r'[^\s,"]+', fields) for key, fields in found}
 
 
-def _header_of(dataset: gdal.Dataset) -> dict[str, list[str]]:
-    files = [Path(file) for file in dataset.GetFileList() or ()]
-    if dataset.GetDriver().ShortName != "GXF" or not (files and files[0].is_file()):
-        return {}
-    with files[0].open("rb") as file:
-        return _header(file)
-
-
 def _digits(header: dict[str, list[str]]) -> int:
     """Of a compressed value, in base 90; or 0 for plain text."""
     found = re.match("[1-9]", "".join(header.get("GTYP", ())))
     return int(found[0]) if found else 0
 
 
-def scaling(dataset: gdal.Dataset) -> tuple[float, float] | None:
-    """The scale and offset that GDAL has left to apply."""
-    header = _header_of(dataset)
-    with suppress(KeyError, ValueError):
-        scale, offset = map(float, header["TRAN"][:2])
-        if scale and not _digits(header):
-            return scale, offset
-    return None
-
-
-def unit(dataset: gdal.Dataset) -> str:
-    """Of the coordinates, as the file spells it."""
-    return "".join(_header_of(dataset).get("UNIT", ())[:1])
-
-
-def count(path: Path) -> int:
+def _count(path: Path) -> int:
     """The number of values in the file."""
     with path.open("rb") as file:
         width = _digits(_header(file))

@@ -1,52 +1,52 @@
-"""Places the netCDF grids that GDAL cannot place, or places wrongly."""
+"""netCDF grids, some of which GDAL cannot place, or places wrongly."""
 
 from __future__ import annotations
 
 import re
-from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
 
 from ....core.base.layout import Transform
-from ..gdal_errors import CUT_SHORT, explained
+from ..gdal_errors import explained
+from .gdal_raster import GdalRaster
 
 
-def arrays_of(path: Path) -> dict[str, gdal.MDArray]:
-    with explained(f"“{path.name}” is damaged or cut short", CUT_SHORT):
-        group = gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER).GetRootGroup()
-        return {name: group.OpenMDArray(name) for name in group.GetMDArrayNames()}
+class NetCdf(GdalRaster):
+    drivers = ("netCDF",)
+
+    def _arrays(self) -> dict[str, gdal.MDArray]:
+        with explained(*self._damage):
+            file = gdal.OpenEx(self._dataset.GetFileList()[0], gdal.OF_MULTIDIM_RASTER)
+            group = file.GetRootGroup()
+            return {name: group.OpenMDArray(name) for name in group.GetMDArrayNames()}
+
+    def _is_cut_short(self, size: int) -> bool:
+        with self._paths[0].open("rb") as file:
+            arrays = self._arrays().values() if file.read(3) == b"CDF" else ()  # never compressed
+        return size < sum(a.GetTotalElementsCount() * a.GetDataType().GetSize() for a in arrays)
+
+    def _transform(self) -> Transform | None:
+        """From the axes, where they lack attributes, as xarray's do, or are stored as z(x, y)."""
+        transform, arrays = super()._transform(), self._arrays() if self.files else {}
+        band = self._dataset.GetRasterBand(1)
+        grid = arrays.get(band.GetMetadataItem("NETCDF_VARNAME"))
+        names = [axis.GetName() for axis in grid.GetDimensions()[-2:]] if grid else []
+        if not grid or not set(names) <= set(arrays):
+            return transform
+        is_x = [bool(re.match("(?i)x|east|lon", name)) for name in names]
+        if is_x == [True, False]:
+            turned = _from_axes(band, grid, *(arrays[name] for name in names))
+            return turned and (*turned[3:], *turned[:3])
+        if transform or is_x != [False, True]:
+            return transform
+        return _from_axes(band, grid, *(arrays[name] for name in names))
 
 
-def transform_of(dataset: gdal.Dataset) -> Transform | None:
-    """The geotransform of any dataset.
-
-    GDAL finds none for netCDF axes that lack attributes, as xarray's do, and takes the last axis
-    for x even where the grid is stored as z(x, y).
-    """
-    found = dataset.GetGeoTransform(can_return_null=True)
-    transform = tuple(found) if found and found != (0, 1, 0, 0, 0, 1) else None
-    files = dataset.GetFileList()
-    if dataset.GetDriver().ShortName != "netCDF" or not files:
-        return transform
-    arrays = arrays_of(Path(files[0]))
-    grid = arrays.get(dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME"))
-    names = [axis.GetName() for axis in grid.GetDimensions()[-2:]] if grid else []
-    if not grid or not set(names) <= set(arrays):
-        return transform
-    is_x = [bool(re.match("(?i)x|east|lon", name)) for name in names]
-    if is_x == [True, False]:
-        turned = _from_axes(dataset, grid, *(arrays[name] for name in names))
-        return turned and (*turned[3:], *turned[:3])
-    if transform or is_x != [False, True]:
-        return transform
-    return _from_axes(dataset, grid, *(arrays[name] for name in names))
-
-
-def _from_axes(dataset: gdal.Dataset, grid: gdal.MDArray, *axes: gdal.MDArray) -> Transform | None:
+def _from_axes(band: gdal.Band, grid: gdal.MDArray, *axes: gdal.MDArray) -> Transform | None:
     """The geotransform of a netCDF grid whose axes are y and then x."""
     y, x = (axis.ReadAsArray().astype(float) for axis in axes)
-    if _is_flipped(dataset.GetRasterBand(1), grid):
+    if _is_flipped(band, grid):
         y = y[::-1]
     dx, dy = ((axis[-1] - axis[0]) / max(len(axis) - 1, 1) for axis in (x, y))
     if not (np.allclose(np.diff(x), dx, 0.01, 0) and np.allclose(np.diff(y), dy, 0.01, 0)):

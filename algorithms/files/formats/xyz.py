@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from osgeo import gdal
 
 from ....core.base.checks import Array, InputError
-from .. import crs
+from ....core.base.units import DEGREES, unit_named
 from ..text_table import Table, read_table
-from .reader import LooseGrid
+from .gdal_raster import TextGrid
+from .reader import InMemory, Reader, Request
 
 _X, _Y = (
     re.compile(rf"(?i)(utm[ _]?|grid[ _]?)?({names})(?![a-z])")
@@ -26,7 +28,28 @@ _OFF_NODE = 0.26  # cells by which rounding may have moved a point
 _LEAST_COVER = 0.02  # share of the nodes that must have a point
 
 
-def read(path: Path, require_room: Callable[[int], None], value_column: str = "") -> LooseGrid:
+class GdalXyz(TextGrid):
+    """Text that is given straight to a filter, as QGIS shows it."""
+
+    drivers = ("XYZ",)
+
+    def _is_cut_short(self, size: int) -> bool:
+        return size < self._cells // 1000  # Nodes may be left out.
+
+
+def open_grid(request: Request) -> Reader | None:
+    """An import parses what no other driver knows: GDAL's XYZ driver misreads decimal commas."""
+    if not request.require_room:
+        return None
+    others = {gdal.GetDriver(n).ShortName for n in range(gdal.GetDriverCount())} - {"XYZ"}
+    if request.path.is_file() and gdal.IdentifyDriverEx(
+        str(request.path), gdal.OF_RASTER, [*others]
+    ):
+        return None
+    return read(request.path, request.require_room, request.column)
+
+
+def read(path: Path, require_room: Callable[[int], None], value_column: str = "") -> InMemory:
     """`require_room` is told the number of cells before any memory is spent on them.
 
     `value_column` is a name in the header, or a number from 1.
@@ -67,7 +90,7 @@ def read(path: Path, require_room: Callable[[int], None], value_column: str = ""
         raise table.fault(table.lines[clash.argmax()], cause, "keep one value for each node")
     transform = west - dx / 2, dx, 0.0, dy / 2 - north, 0.0, -dy
     unit = _unit(table.header[columns[0]]) if len(table.header) > columns[0] else ""
-    return LooseGrid(values, transform, unit=unit, warnings=tuple(warnings))
+    return InMemory(values, transform, axes=unit, files=[str(path)], warnings=warnings)
 
 
 def _columns(table: Table, wanted: str) -> tuple[list[int], list[str]]:
@@ -93,8 +116,8 @@ def _columns(table: Table, wanted: str) -> tuple[list[int], list[str]]:
 
 def _unit(name: str) -> str:
     if name.lower().startswith("lon"):
-        return crs.DEGREES
-    return next(filter(None, map(crs.unit_named, re.findall("[A-Za-z]+", name))), "")
+        return DEGREES
+    return next(filter(None, map(unit_named, re.findall("[A-Za-z]+", name))), "")
 
 
 def _lattice(coordinates: Array) -> tuple[Array, float, float] | None:

@@ -27,7 +27,7 @@ from qgis.core import (
 )
 
 from ....core.base.checks import InputError
-from ...files.formats.gdal_raster import WEB_MAP, Source
+from ...files.formats.reader import WEB_MAP, Source
 from .base import Parameter
 
 
