@@ -16,7 +16,7 @@ from timing import measure
 
 from pfedges import core
 from pfedges.algorithms.catalog import EDGE_FILTERS
-from pfedges.algorithms.workflows import compare_filters
+from pfedges.algorithms.catalog.interpretation import USUAL
 from pfedges.core.base.checks import Array
 
 SIDE, CELL = 4096, 100.0
@@ -116,14 +116,14 @@ def scaling(bench: Bench, values: Array, rng: np.random.Generator) -> None:
 def workflows(bench: Bench, values: Array) -> None:
     """File to file, on 2048² cells."""
     folder, grid = bench.folder, write_grid(bench.folder / "grid.tif", values, TRANSFORM)
-    ten = (*compare_filters.USUAL, "theta")
+    ten = (*USUAL, "theta")
 
     def seconds(name: str, **values: Any) -> float:
         return measure(partial(run_here, name, INPUT=grid, **values), 3)[0]
 
     alone = {name: seconds(name, OUTPUT=folder / "one.tif") for name in ten}
     together = {
-        "FILTERS": [*map(compare_filters.ORDER.index, ten)],
+        "FILTERS": [EDGE_FILTERS[name].position for name in ten],
         "OUTPUT_FOLDER": folder / "maps",
     }
     found = [

@@ -1,34 +1,31 @@
 """Edge filters for gravity and magnetic grids, on numpy and scipy alone.
 
->>> field = Field(values, 50.0, height=100.0)  # 50 m cells, first row north, NaN where empty
->>> edges = lthg(field)
+Wrap a grid as a `Field`, and give that to any filter. x is east, y is north and z is down.
+Lengths are metres, and the angles that filters return are radians.
 
-x is east, y is north and z is down; lengths are metres. The names listed here are the public
-ones, and keep working from release to release. The modules behind them may change.
+The names in `__all__` are the public ones, and keep working from release to release. The modules
+behind them may change.
+
+Example:
+    >>> import numpy as np
+    >>> from pfedges import core
+    >>> x, y = np.meshgrid(np.arange(-3000, 3001, 100), np.arange(3000, -3001, -100))
+    >>> gravity = core.prism_gravity([core.Prism(0, 0, 2000, 2000, 200, 1000, 300)], x, y)
+    >>> gradient = core.thg(core.Field(gravity, 100))
+    >>> int(x[30, 30:][gradient[30, 30:].argmax()])  # The crest lies over the eastern side.
+    1000
 """
 
+# A star brings in the functions of that module which are marked with @formula.
 from .base.cell import Cell
 from .base.checks import InputError
 from .base.progress import threads
 from .engine.field import Field
-from .filters.amplitudes import analytic_signal, sas, tas, thg, zero_order_as
-from .filters.angles import (
-    as_of_tilt,
-    ehga,
-    ethdr,
-    etilt,
-    hyperbolic_tilt,
-    mtm,
-    tahg,
-    tdx,
-    theta,
-    thg_of_tilt,
-    tilt,
-    tilt_of_as,
-)
-from .filters.balanced import balanced_as, monogenic_phase, nstd, nthd, tilt_of_zero_order_as
-from .filters.logistics import logistic, lthg, modified_logistic
-from .filters.normalized import mntas, nas, nsas, ntas
+from .filters.amplitudes import *
+from .filters.angles import *
+from .filters.balanced import *
+from .filters.logistics import *
+from .filters.normalized import *
 from .filters.tensor import (
     Tensor,
     directional_signal,
@@ -39,70 +36,15 @@ from .filters.tensor import (
     tensor_ratio,
 )
 from .forward.prisms import Prism, prism_gravity, prism_magnetic, prism_tensor
-from .prepare.pole import pseudogravity, reduce_to_equator, reduce_to_pole
-from .prepare.transforms import (
-    band_pass,
-    derivative,
-    tensor_from_gravity,
-    upward_continuation,
-    vertical_integral,
-)
+from .interpret.contacts import map_edges
+from .interpret.lines import Lines
+from .interpret.tracing import trace_edges
+from .prepare.igrf import igrf_direction
+from .prepare.pole import *
+from .prepare.spectrum import Spectrum, radial_spectrum
+from .prepare.transforms import *
+from .prepare.transforms import tensor_from_gravity
 from .prepare.trend import remove_trend
 
 __version__ = "1.0.0"
-
-__all__ = [
-    "Cell",
-    "Field",
-    "InputError",
-    "Prism",
-    "Tensor",
-    "analytic_signal",
-    "as_of_tilt",
-    "balanced_as",
-    "band_pass",
-    "derivative",
-    "directional_signal",
-    "ehga",
-    "ethdr",
-    "etilt",
-    "hyperbolic_tilt",
-    "logistic",
-    "lthg",
-    "mntas",
-    "modified_logistic",
-    "monogenic_phase",
-    "mtm",
-    "nas",
-    "nsas",
-    "nstd",
-    "ntas",
-    "nthd",
-    "prism_gravity",
-    "prism_magnetic",
-    "prism_tensor",
-    "pseudogravity",
-    "reduce_to_equator",
-    "reduce_to_pole",
-    "remove_trend",
-    "sas",
-    "sigmoid_derivative",
-    "tahg",
-    "tas",
-    "tdx",
-    "tensor_eigenvalues",
-    "tensor_from_gravity",
-    "tensor_horizontal_gradient",
-    "tensor_invariants",
-    "tensor_ratio",
-    "theta",
-    "thg",
-    "thg_of_tilt",
-    "threads",
-    "tilt",
-    "tilt_of_as",
-    "tilt_of_zero_order_as",
-    "upward_continuation",
-    "vertical_integral",
-    "zero_order_as",
-]
+__all__ = sorted(name for name, thing in vars().items() if callable(thing) and name[0] != "_")

@@ -99,7 +99,8 @@ def public_surface() -> list[str]:
         lines.append(f"core.{name}")
         for index, argument in enumerate(_arguments(name)):
             place = "keyword" if argument.kind is argument.KEYWORD_ONLY else index
-            lines.append(f"core.{name} {place} {argument}")
+            # An argument that was required may gain a default.
+            lines += {f"core.{name} {place} {shown}" for shown in (argument, argument.name)}
     return lines
 
 

@@ -1,36 +1,17 @@
-"""Every algorithm's declaration, one module to a toolbox group."""
+"""Every algorithm's declaration. Each module but `phrases` holds one group of the toolbox."""
 
-from ..framework.declaration import Edges
+from importlib import import_module
+from pkgutil import iter_modules
+
 from ..running.one_grid import OneGrid
-from ..workflows import compare_filters
-from . import (
-    amplitudes,
-    angles,
-    balanced,
-    interpretation,
-    logistics,
-    normalized,
-    preparation,
-    tensor,
-    tools,
-)
+from .interpretation import declare_comparison
 
-_MODULES = (
-    interpretation,
-    preparation,
-    amplitudes,
-    angles,
-    logistics,
-    normalized,
-    balanced,
-    tensor,
-    tools,
-)
-DECLARATIONS = {entry.id: entry for module in _MODULES for entry in module.DECLARATIONS}
+_GROUPS = [import_module(f".{module.name}", __name__) for module in iter_modules(__path__)]
+DECLARATIONS = {d.id: d for group in _GROUPS for d in getattr(group, "DECLARATIONS", ())}
 # The filters that draw the edges of a single grid.
 EDGE_FILTERS = {
     name: declaration.run
     for name, declaration in DECLARATIONS.items()
-    if isinstance(declaration.run, OneGrid) and declaration.edges is not Edges.NONE
+    if isinstance(declaration.run, OneGrid) and declaration.run.position is not None
 }
-DECLARATIONS["comparefilters"] = compare_filters.declare(DECLARATIONS, EDGE_FILTERS)
+DECLARATIONS["comparefilters"] = declare_comparison(DECLARATIONS, EDGE_FILTERS)

@@ -4,7 +4,16 @@ from ... import core
 from ..display.styles import AMPLITUDE, Product
 from ..framework.declaration import Edges, Group, Text
 from ..running.one_grid import edge_filter
-from .phrases import ANY_INCLINATION, AT_THE_POLE, CLEAN, CORDELL_1985, HSU_1996, VERY_CLEAN
+from .phrases import (
+    ANY_INCLINATION,
+    AT_THE_POLE,
+    CLEAN,
+    COOPER_2014,
+    CORDELL_1985,
+    HSU_1996,
+    RIESZ,
+    VERY_CLEAN,
+)
 
 DECLARATIONS = (
     edge_filter(
@@ -22,6 +31,7 @@ DECLARATIONS = (
             citation=CORDELL_1985,
         ),
         "THD, THDR, HGM, total horizontal derivative",
+        position=0,
     ),
     edge_filter(
         "analyticsignal",
@@ -39,6 +49,7 @@ DECLARATIONS = (
             citation="Roest, Verhoef and Pilkington (1992), Geophysics 57, 116–125.",
         ),
         "total gradient, ASA, remanence",
+        position=1,
     ),
     edge_filter(
         "sas",
@@ -55,6 +66,7 @@ DECLARATIONS = (
             citation=HSU_1996,
         ),
         "enhanced analytic signal",
+        position=2,
     ),
     edge_filter(
         "tas",
@@ -71,5 +83,22 @@ DECLARATIONS = (
             citation=HSU_1996,
         ),
         "enhanced analytic signal",
+        position=3,
+    ),
+    edge_filter(
+        "zeroorderas",
+        "Zero-order analytic signal",
+        Group.AMPLITUDE,
+        core.zero_order_as,
+        Product("Zero-order AS", "{}", AMPLITUDE, Edges.MAXIMA),
+        Text(
+            shows="The envelope of the anomaly. It takes no derivative, so it is broad and calm.",
+            choose="To locate bodies in noisy magnetic data with remanence.",
+            needs=ANY_INCLINATION,
+            formula="√(f² + r_x(f)² + r_y(f)²), with f less its regional level." + RIESZ,
+            citation=COOPER_2014,
+        ),
+        "AS0, envelope, remanence",
+        position=26,
     ),
 )

@@ -39,6 +39,7 @@ DECLARATIONS = (
             citation="Miller and Singh (1994), Journal of Applied Geophysics 32, 213–217.",
         ),
         "TA, TDR, tilt derivative",
+        position=4,
     ),
     edge_filter(
         "thgoftilt",
@@ -56,6 +57,7 @@ DECLARATIONS = (
             "116–119.",
         ),
         "THDR, THDR_Tilt, HD_TDR",
+        position=5,
     ),
     edge_filter(
         "theta",
@@ -73,6 +75,7 @@ DECLARATIONS = (
             citation="Wijns, Perez and Kowalczyk (2005), Geophysics 70, L39–L43.",
         ),
         "cos theta, TM",
+        position=6,
     ),
     edge_filter(
         "tdx",
@@ -89,6 +92,7 @@ DECLARATIONS = (
             citation=COOPER_2006,
         ),
         "normalized tilt",
+        position=7,
     ),
     edge_filter(
         "tahg",
@@ -105,6 +109,7 @@ DECLARATIONS = (
             citation="Ferreira, de Souza, Bongiolo and de Castro (2013), Geophysics 78, J33–J41.",
         ),
         "TTHG, tilt of THG",
+        position=8,
     ),
     edge_filter(
         "asoftilt",
@@ -123,6 +128,7 @@ DECLARATIONS = (
             "81–88.",
         ),
         "AT, ASTA",
+        position=9,
     ),
     edge_filter(
         "tiltofas",
@@ -138,6 +144,7 @@ DECLARATIONS = (
             citation=COOPER_2014,
         ),
         "TA, TAAS, remanence",
+        position=10,
     ),
     edge_filter(
         "mtm",
@@ -161,6 +168,7 @@ DECLARATIONS = (
             "Usually 0.05 to 5. It sets the width of the lines, roughly in cells; well under 1 "
             "they break up.",
         ),
+        position=14,
     ),
     edge_filter(
         "etilt",
@@ -177,6 +185,7 @@ DECLARATIONS = (
         ),
         "enhanced tilt",
         _ETILT_K,
+        position=15,
     ),
     edge_filter(
         "ethdr",
@@ -194,6 +203,7 @@ DECLARATIONS = (
         ),
         "enhanced total horizontal derivative",
         _ETILT_K,
+        position=16,
     ),
     edge_filter(
         "hyperbolictilt",
@@ -211,6 +221,7 @@ DECLARATIONS = (
             citation=COOPER_2006,
         ),
         "HTA",
+        position=21,
     ),
     edge_filter(
         "ehga",
@@ -228,5 +239,6 @@ DECLARATIONS = (
         ),
         "arcsine",
         option(core.ehga, "K", "k", "At least 2. A larger k draws thinner lines."),
+        position=22,
     ),
 )

@@ -1,13 +1,12 @@
 """Filters that balance an amplitude against its surroundings or its Riesz transforms."""
 
 from ... import core
-from ..display.styles import AMPLITUDE, CRESTS, DIVERGING, Product
+from ..display.styles import CRESTS, DIVERGING, Product
 from ..framework.declaration import Edges, Group, Text
 from ..framework.parameters import option
 from ..running.one_grid import edge_filter
-from .phrases import ANY_INCLINATION, AT_THE_POLE, COOPER_2014, NOTATION
+from .phrases import ANY_INCLINATION, AT_THE_POLE, COOPER_2014, NOTATION, RIESZ
 
-_RIESZ = " r_x and r_y are the Riesz transforms, i·k_x/|k| and i·k_y/|k|."
 _WINDOW = option(
     core.nstd,
     "WINDOW",
@@ -34,6 +33,7 @@ DECLARATIONS = (
         ),
         "normalised statistics",
         _WINDOW,
+        position=23,
     ),
     edge_filter(
         "nthd",
@@ -51,6 +51,7 @@ DECLARATIONS = (
         ),
         "normalised THG",
         _WINDOW,
+        position=24,
     ),
     edge_filter(
         "balancedas",
@@ -62,7 +63,7 @@ DECLARATIONS = (
             shows="The analytic signal on a scale of 0 to 1, with weak crests raised.",
             choose="For magnetic data with remanence, when the logistic filters are too noisy.",
             needs=ANY_INCLINATION,
-            formula="AS / (k + √(AS² + r_x(AS)² + r_y(AS)²))." + _RIESZ,
+            formula="AS / (k + √(AS² + r_x(AS)² + r_y(AS)²))." + RIESZ,
             citation="Cooper (2009), Geophysics 74, L17–L20.",
         ),
         "Hilbert, remanence",
@@ -72,21 +73,7 @@ DECLARATIONS = (
             "k (field units per metre)",
             "Where the analytic signal is weaker than k, the map fades. 0 balances fully.",
         ),
-    ),
-    edge_filter(
-        "zeroorderas",
-        "Zero-order analytic signal",
-        Group.AMPLITUDE,
-        core.zero_order_as,
-        Product("Zero-order AS", "{}", AMPLITUDE, Edges.MAXIMA),
-        Text(
-            shows="The envelope of the anomaly. It takes no derivative, so it is broad and calm.",
-            choose="To locate bodies in noisy magnetic data with remanence.",
-            needs=ANY_INCLINATION,
-            formula="√(f² + r_x(f)² + r_y(f)²), with f less its regional level." + _RIESZ,
-            citation=COOPER_2014,
-        ),
-        "AS0, envelope, remanence",
+        position=25,
     ),
     edge_filter(
         "tiltofzeroorderas",
@@ -102,6 +89,7 @@ DECLARATIONS = (
             citation=COOPER_2014,
         ),
         "AS0, remanence",
+        position=27,
     ),
     edge_filter(
         "monogenicphase",
@@ -114,7 +102,7 @@ DECLARATIONS = (
             choose="For the tilt's zero contour as a hard step, with some smoothing built in.",
             needs=AT_THE_POLE,
             formula="atan(√(r_x(b)² + r_y(b)²) / b), with b the field continued to 0.9·h less that "
-            "continued to h." + _RIESZ,
+            "continued to h." + RIESZ,
             citation="Hidalgo-Gato and Barbosa (2017), Geophysics 82(3), 9–14.",
         ),
         "Poisson scale space, Riesz",
@@ -124,5 +112,6 @@ DECLARATIONS = (
             "h (metres)",
             "Leave it unset for the cell size. A larger h shows deeper structure.",
         ),
+        position=28,
     ),
 )

@@ -1,15 +1,60 @@
-"""The algorithms that draw lines."""
+"""The algorithms that compare filters and draw lines."""
 
 from __future__ import annotations
 
-from ...core.base.checks import NOT_NEGATIVE, Range
-from ...core.interpret.contacts import SENSITIVITY
+from collections.abc import Mapping
+from functools import partial
+
+from ...core.base.checks import NOT_NEGATIVE, SHARE
+from ...core.interpret.tracing import SHORTEST
 from ..framework.declaration import Declaration, Group, Text
 from ..framework.parameters import Choice, FeatureOutput, GridOutput, Number, PageOutput
+from ..framework.parameters.destinations import FolderOutput
+from ..framework.parameters.inputs import Features
+from ..framework.parameters.values import Choices
 from ..running import field_direction
-from ..running.one_grid import COORDINATE_UNITS, GRID, WHOLE_MEMORY
-from ..workflows.lines import FIELD_TYPES, FOLLOWED, SHORTEST, map_edges, trace_edges
-from .phrases import HSU_1996
+from ..running.one_grid import COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
+from ..workflows.compare_filters import compare_filters
+from ..workflows.lines import FIELD_TYPES, FOLLOWED, write_contacts, write_traced_lines
+from .phrases import AT_THE_POLE, HSU_1996
+
+USUAL = "thg analyticsignal tilt tdx tahg modifiedlogistic lthg ethdr nsas".split()  # noqa: SIM905
+
+
+def declare_comparison(
+    declarations: Mapping[str, Declaration], filters: Mapping[str, OneGrid]
+) -> Declaration:
+    order = sorted(filters, key=lambda name: filters[name].position or 0)
+    return Declaration(
+        "comparefilters",
+        "Compare filters",
+        Group.INTERPRETATION,
+        Text(
+            shows="Several filters of one grid, as a group of layers and as a labelled contact "
+            "sheet. They share the fill and the transforms, and each has its default settings.",
+            choose="To find the filter that suits your data. Trust the lines that filters of "
+            "different families agree on.",
+            needs=AT_THE_POLE,
+        ),
+        (
+            *GRID,
+            Choices(
+                "FILTERS",
+                "Filters",
+                default=tuple(map(order.index, USUAL)),
+                choices=tuple((declarations[name].name, name) for name in order),
+            ),
+            HEIGHT,
+            Features("OUTLINES", "Outlines", "Known bodies, drawn over each map.", optional=True),
+            COORDINATE_UNITS,
+            WHOLE_MEMORY,
+            FolderOutput("OUTPUT_FOLDER", "Folder for the maps", "Each is named after its filter."),
+            PageOutput("OUTPUT", "Contact sheet", optional=True, by_default=True),
+        ),
+        partial(compare_filters, declarations, filters),
+        ("contact sheet", "gallery", "choose", "report"),
+    )
+
 
 DECLARATIONS = (
     Declaration(
@@ -44,7 +89,7 @@ DECLARATIONS = (
                 "Sensitivity",
                 "From 0 for only the surest lines to 1 for every hint of one.",
                 default=0.5,
-                limits=SENSITIVITY,
+                limits=SHARE,
             ),
             COORDINATE_UNITS,
             WHOLE_MEMORY,
@@ -52,7 +97,7 @@ DECLARATIONS = (
             GridOutput("OUTPUT_CONFIDENCE", "Confidence", optional=True),
             PageOutput("REPORT", "Report with a rose diagram", optional=True),
         ),
-        map_edges,
+        write_contacts,
         ("lineament", "worms", "automatic", "depth", "strike", "rose diagram"),
     ),
     Declaration(
@@ -79,7 +124,7 @@ DECLARATIONS = (
                 "Strength runs from 0 at the map's background to 1 on its best lines. On a zero "
                 "contour it measures how evenly the map slopes across it.",
                 default=0.2,
-                limits=Range(0, 1),
+                limits=SHARE,
             ),
             Number(
                 "MIN_LENGTH",
@@ -92,7 +137,7 @@ DECLARATIONS = (
             WHOLE_MEMORY,
             FeatureOutput("OUTPUT", "Lines", geometry="line"),
         ),
-        trace_edges,
+        write_traced_lines,
         ("lineament", "ridge", "vectorize", "maxima", "Blakely"),
     ),
 )

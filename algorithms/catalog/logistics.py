@@ -23,6 +23,7 @@ DECLARATIONS = (
             citation=PHAM_2018,
         ),
         "LAS, low latitude, remanence",
+        position=11,
     ),
     edge_filter(
         "modifiedlogistic",
@@ -45,6 +46,7 @@ DECLARATIONS = (
             "k",
             "Between 0 and 1. A smaller k draws thinner lines; raise it if they break up.",
         ),
+        position=12,
     ),
     edge_filter(
         "lthg",
@@ -62,5 +64,6 @@ DECLARATIONS = (
         ),
         "logistic total horizontal gradient, Melouah",
         option(core.lthg, "ALPHA", "α", "Usually 2 to 10. A larger α draws thinner lines."),
+        position=13,
     ),
 )

@@ -32,6 +32,7 @@ DECLARATIONS = (
         ),
         "normalised enhanced analytic signal",
         _P,
+        position=17,
     ),
     edge_filter(
         "nsas",
@@ -49,6 +50,7 @@ DECLARATIONS = (
         ),
         "normalised enhanced analytic signal",
         _P,
+        position=18,
     ),
     edge_filter(
         "ntas",
@@ -65,6 +67,7 @@ DECLARATIONS = (
             citation=YAO_2015,
         ),
         "normalised enhanced analytic signal",
+        position=19,
     ),
     edge_filter(
         "mntas",
@@ -82,5 +85,6 @@ DECLARATIONS = (
         ),
         "normalised enhanced analytic signal",
         _P,
+        position=20,
     ),
 )

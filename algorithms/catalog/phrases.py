@@ -8,6 +8,7 @@ ANY_INCLINATION = (
 CLEAN = " It takes second derivatives, so continue noisy data upward."
 VERY_CLEAN = " It takes third derivatives, so nearly every real survey must be continued upward."
 NOTATION = " H(g) is the length of g's horizontal gradient, and V(g) its vertical derivative."
+RIESZ = " r_x and r_y are the Riesz transforms, i·k_x/|k| and i·k_y/|k|."
 
 ABEDI_2025 = (
     "Abedi (2025), Sigmoid derivative mapping of full tensor potential field gravity data for "

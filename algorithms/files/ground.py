@@ -44,10 +44,10 @@ class Ground:
 def measure(layout: Layout, coordinates: str, name: str) -> Ground:
     """`coordinates` is a CRS as WKT, or the name of a unit."""
     if coordinates in METRES_PER:
-        return Ground(_cell(layout.steps * METRES_PER[coordinates]))
+        return Ground(Cell.from_steps(layout.steps * METRES_PER[coordinates]))
     system = crs.reference(osr.SRS_WKT_WGS84_LAT_LONG if coordinates == DEGREES else coordinates)
     if not (system.IsProjected() or system.IsGeographic()):
-        return Ground(_cell(layout.steps * system.GetLinearUnits()))
+        return Ground(Cell.from_steps(layout.steps * system.GetLinearUnits()))
 
     points = np.roll(layout.spread(_POINTS), -(_POINTS**2 // 2), axis=1)
     where, jacobians = _jacobians(system, points, 0.01 * np.hypot(*layout.steps).min())
@@ -71,7 +71,9 @@ def measure(layout: Layout, coordinates: str, name: str) -> Ground:
         Place((longitude + 180) % 360 - 180, latitude, math.degrees(math.atan2(*turn[:, 1])))
         for (longitude, latitude), turn in zip(where.T.tolist(), turns)
     )
-    return Ground(_cell(scale @ layout.steps), max(_distortion(s, scale) for s in scales), places)
+    return Ground(
+        Cell.from_steps(scale @ layout.steps), max(_distortion(s, scale) for s in scales), places
+    )
 
 
 def _jacobians(system: osr.SpatialReference, points: Array, step: float) -> tuple[Array, Array]:
@@ -116,16 +118,3 @@ def _distortion(scale: Array, assumed: Array) -> float:
     """The largest relative error of a length, where `assumed` stands for `scale`."""
     inverse = np.linalg.pinv(assumed)  # Unlike inv, it wakes no threads.
     return float(np.abs(np.linalg.svd(scale @ inverse)[1] - 1).max())
-
-
-def _cell(steps: Array) -> Cell:
-    (east_down, east_along), (north_down, north_along) = steps.tolist()
-    rotation = math.degrees(math.atan2(north_along, east_along))
-    skew = (math.degrees(math.atan2(east_down, -north_down)) - rotation + 180) % 360 - 180
-    if abs(skew) > 90:
-        raise InputError(
-            "The grid's CRS mirrors the map: reproject it with Raster ▸ Projections ▸ Warp."
-        )
-    dx, dy = math.hypot(east_along, north_along), math.hypot(east_down, north_down)
-    # Rounding noise in the angles would cost a second stencil for every derivative.
-    return Cell(dx, dy, round(rotation, 5), round(skew, 5))

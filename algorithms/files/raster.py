@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from ...core.base import dummies
 from ...core.base.cell import Cell
 from ...core.base.checks import Array, InputError
 from ...core.base.layout import Layout
-from ...core.base.progress import each, report, stage
+from ...core.base.progress import report, stage
 from ...core.base.units import DEGREES
 from ...core.base.windows import Window, spans, strips
 from . import crs, ground
@@ -101,11 +101,9 @@ class Raster:
         values = self._stored(self.layout.stored_window(window or self.whole))
         with self._scanning, stage(0, 0):
             if self._dummies is None and window:
-                self._find_dummies(self._scan(lambda _: None))
+                self._note(dummies.identify(self._scan(lambda _: None)))
             elif self._dummies is None:
-                self._find_dummies(
-                    each(lambda rows: dummies.tally(values[rows]), strips(values.shape))
-                )
+                self._note(dummies.find(values))
         dummies.blank(values, self._dummies or ())
         if self._is_scaled:
             values *= self._reader.scaling[0]
@@ -121,7 +119,7 @@ class Raster:
         """Read from a scratch copy in that folder from now on."""
         scratch = ScratchCopy(folder, self.layout.stored_shape[1], self.dtype)
         try:
-            self._find_dummies(self._scan(scratch.append))
+            self._note(dummies.identify(self._scan(scratch.append)))
         finally:
             self._scratch = scratch
 
@@ -135,10 +133,10 @@ class Raster:
             yield from (dummies.tally(values[part]) for part in strips(values.shape))
             report(rows.stop / height)
 
-    def _find_dummies(self, tallies: Iterable[dummies.Tally]) -> None:
-        self._dummies = dummies.identify(tallies)
-        if any(self._dummies.values()):
-            self._warn(f"In “{self.name}”, {dummies.describe(self._dummies)}")
+    def _note(self, found: dict[float, int]) -> None:
+        self._dummies = found
+        if any(found.values()):
+            self._warn(f"In “{self.name}”, {dummies.describe(found)}, and are treated as empty.")
 
     def _stored(self, window: Window) -> Array:
         """The numbers in the file, with NaN where it declares them empty."""

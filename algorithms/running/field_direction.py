@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.base.checks import DECLINATION, INCLINATION, InputError
 from ...core.forward.prisms import unit_vector
-from ...core.prepare.igrf import field_direction
+from ...core.prepare.igrf import igrf_direction
 from ..files.raster import Raster
 from ..framework.job import Job
 from ..framework.parameters import Date, Number
@@ -68,19 +68,19 @@ def resolve(job: Job, raster: Raster, *, to_pole: bool = True) -> None:
 
 
 def _from_date(job: Job, raster: Raster) -> tuple[float, float]:
-    places = raster.ground.places
+    places, date = raster.ground.places, job.values["DATE"]
     if not places:
         raise InputError(
             f"“{raster.name}” has no CRS that places it on the Earth, so DATE cannot be used: "
             "assign the layer a CRS, or give INCLINATION and DECLINATION."
         )
-    true = [field_direction(p.longitude, p.latitude, job.values["DATE"]) for p in places]
+    true = [igrf_direction(p.longitude, np.clip(p.latitude, -90, 90), date) for p in places]
     on_grid = [
         (dip, (azimuth + p.north + 180) % 360 - 180) for (dip, azimuth), p in zip(true, places)
     ]
     job.info(
         f"IGRF-14 at longitude {places[0].longitude:.3f}°, latitude {places[0].latitude:.3f}° on "
-        f"{job.values['DATE']}: inclination {true[0][0]:.3f}°, declination {true[0][1]:.3f}° from "
+        f"{date}: inclination {true[0][0]:.3f}°, declination {true[0][1]:.3f}° from "
         f"true north, which is {on_grid[0][1]:.3f}° from grid north."
     )
     vectors = np.array([unit_vector(*direction) for direction in on_grid])

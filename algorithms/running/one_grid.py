@@ -69,6 +69,7 @@ class OneGrid:
 
     formula: Any
     product: Product
+    position: int | None = None  # of an edge filter, among the choices of “Compare filters”
 
     def options(self, values: dict[str, Any]) -> dict[str, Any]:
         """The formula's keywords: each is the parameter of the same name in capitals."""
@@ -105,14 +106,19 @@ def edge_filter(
     text: Text,
     tags: str,
     *options: Parameter,
+    position: int,
 ) -> Declaration:
-    """An edge filter of one grid. `tags` are separated by commas."""
+    """An edge filter of one grid. `tags` are separated by commas.
+
+    `position` is its number among the choices of “Compare filters”. Users' models store that
+    number, so it never changes, and a new filter takes the next free one.
+    """
     parameters = [*GRID, *options, HEIGHT]
     if product.units.startswith("rad"):
         parameters.append(ANGLE_UNITS)
     if "chain_rule" in inspect.signature(formula).parameters:
         parameters.append(VERTICAL_DERIVATIVE)
     parameters += [*ADVANCED, GridOutput("OUTPUT", product.title)]
-    run = OneGrid(formula, product)
+    run = OneGrid(formula, product, position)
     all_tags = (product.title, *tags.split(", "))
     return Declaration(id, name, group, text, tuple(parameters), run, all_tags, product.edges)

@@ -12,87 +12,39 @@ from ...core.base.progress import stage, step
 from ...core.engine.field import compute
 from ..display import html_report, layers, pictures, styles
 from ..files.raster import Raster
-from ..framework.declaration import Declaration, Group, Text
+from ..framework.declaration import Declaration
 from ..framework.job import Job, plain
-from ..framework.parameters import Choices, Features, FolderOutput, PageOutput
 from ..running import outputs
-from ..running.one_grid import COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
+from ..running.one_grid import OneGrid
 from ..running.whole_or_tiled import field_of
 
-# Models store positions in this list, so new filters go at its end.
-ORDER = (
-    *("thg", "analyticsignal", "sas", "tas", "tilt", "thgoftilt", "theta", "tdx", "tahg"),
-    *("asoftilt", "tiltofas", "logistic", "modifiedlogistic", "lthg", "mtm", "etilt", "ethdr"),
-    *("nas", "nsas", "ntas", "mntas", "hyperbolictilt", "ehga", "nstd", "nthd", "balancedas"),
-    *("zeroorderas", "tiltofzeroorderas", "monogenicphase"),
-)
-USUAL = (
-    "thg",
-    "analyticsignal",
-    "tilt",
-    "tdx",
-    "tahg",
-    "modifiedlogistic",
-    "lthg",
-    "ethdr",
-    "nsas",
-)
 _PANEL = 480  # pixels
 
 
-def declare(declarations: Mapping[str, Declaration], filters: Mapping[str, OneGrid]) -> Declaration:
-    def run(job: Job) -> None:
-        chosen = job.values["FILTERS"]
-        raster = job.open()
-        job.require_room(math.prod(raster.shape), raster.dtype.itemsize * (14 + len(chosen)))
-        folder = Path(job.results["OUTPUT_FOLDER"])
-        for name in chosen:
-            job.results[name] = str(folder / f"{name}.tif")
-            job.staging.reserve(job.results[name])
-        with stage(0, 0.15):
-            field = field_of(raster, job.values["HEIGHT"])
-        with stage(0.15, 0.6):
-            maps = compute(field, lambda f: [filters[name].formula(f) for name in chosen])
-        with stage(0.6, 0.8):
-            for index, name in enumerate(chosen):
-                with step(index, len(chosen)):
-                    outputs.write_raster(job, name, raster, filters[name].product, maps.pop(0))
-        titles = {name: filters[name].product.title for name in chosen}
-        if job.values["OUTPUT"]:
-            with stage(0.8, 1):
-                _report(job, raster, titles, declarations)
-        for name in chosen:
-            _load(job, raster, job.results.pop(name), titles[name])
-
-    return Declaration(
-        "comparefilters",
-        "Compare filters",
-        Group.INTERPRETATION,
-        Text(
-            shows="Several filters of one grid, as a group of layers and as a labelled contact "
-            "sheet. They share the fill and the transforms, and each has its default settings.",
-            choose="To find the filter that suits your data. Trust the lines that filters of "
-            "different families agree on.",
-            needs="Gravity, or magnetic data that you have reduced to the pole first.",
-        ),
-        (
-            *GRID,
-            Choices(
-                "FILTERS",
-                "Filters",
-                default=tuple(map(ORDER.index, USUAL)),
-                choices=tuple((declarations[name].name, name) for name in ORDER),
-            ),
-            HEIGHT,
-            Features("OUTLINES", "Outlines", "Known bodies, drawn over each map.", optional=True),
-            COORDINATE_UNITS,
-            WHOLE_MEMORY,
-            FolderOutput("OUTPUT_FOLDER", "Folder for the maps", "Each is named after its filter."),
-            PageOutput("OUTPUT", "Contact sheet", optional=True, by_default=True),
-        ),
-        run,
-        ("contact sheet", "gallery", "choose", "report"),
-    )
+def compare_filters(
+    declarations: Mapping[str, Declaration], filters: Mapping[str, OneGrid], job: Job
+) -> None:
+    chosen = job.values["FILTERS"]
+    raster = job.open()
+    job.require_room(math.prod(raster.shape), raster.dtype.itemsize * (14 + len(chosen)))
+    folder = Path(job.results["OUTPUT_FOLDER"])
+    for name in chosen:
+        job.results[name] = str(folder / f"{name}.tif")
+        job.staging.reserve(job.results[name])
+    with stage(0, 0.15):
+        field = field_of(raster, job.values["HEIGHT"])
+    with stage(0.15, 0.6):
+        maps = compute(field, lambda f: [filters[name].formula(f) for name in chosen])
+    with stage(0.6, 0.8):
+        for index, name in enumerate(chosen):
+            with step(index, len(chosen)):
+                outputs.write_raster(job, name, raster, filters[name].product, maps.pop(0))
+    titles = {name: filters[name].product.title for name in chosen}
+    if job.values["OUTPUT"]:
+        with stage(0.8, 1):
+            _report(job, raster, titles, declarations)
+    for name in chosen:
+        _load(job, raster, job.results.pop(name), titles[name])
 
 
 def _report(

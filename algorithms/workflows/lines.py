@@ -7,12 +7,11 @@ import math
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
-from ... import core
-from ...core.base.checks import Array, InputError
+from ...core.base.checks import InputError
 from ...core.base.progress import stage
 from ...core.engine.field import padded_of
-from ...core.interpret.contacts import Contacts, find_contacts
-from ...core.interpret.polylines import Polylines
+from ...core.interpret.contacts import Contacts, at_the_pole, find_contacts
+from ...core.interpret.lines import Lines, on_the_map
 from ...core.interpret.tracing import trace
 from ..display import html_report, styles
 from ..display.styles import Product
@@ -22,7 +21,6 @@ from ..framework.job import Job, figure
 from ..running import field_direction, outputs, suitability
 from ..running.whole_or_tiled import field_of
 
-SHORTEST = 8  # cells
 FOLLOWED = {"maxima": "Crests", "minima": "Troughs", "zero": "Zero contour"}
 FIELD_TYPES = {
     "gravity": "Gravity",
@@ -32,26 +30,19 @@ FIELD_TYPES = {
 _CONFIDENCE = Product("Confidence", "1", styles.CONFIDENCE, Edges.MAXIMA)
 
 
-def _write_lines(
-    job: Job, raster: Raster, title: str, lines: Polylines, rank: str, **more: Array
-) -> None:
-    """`rank` names the attribute for the lines' values, by which they are styled."""
-    steps = raster.cell.steps
-    columns = {
-        rank: lines.mean(lines.values).round(3),
-        "strike_deg": lines.strikes(steps),
-        "length_m": lines.lengths(steps),
-        **more,
-    }
+def _write_lines(job: Job, raster: Raster, title: str, lines: Lines) -> None:
+    """The lines are styled by their first attribute."""
+    columns = lines.attributes
     job.info(f"{len(lines)} lines, {figure(columns['length_m'].sum() / 1000)} km in all.")
     tolerance = 0.02 * float(np.hypot(*raster.layout.steps).min())
-    places = np.split(raster.layout.to_map(*lines.points), lines.starts[1:], axis=1)
-    shapes = (QgsGeometry(QgsLineString(*xy.tolist())).simplify(tolerance) for xy in places)
+    shapes = (
+        QgsGeometry(QgsLineString(*xy.T.tolist())).simplify(tolerance) for xy in lines.vertices
+    )
     outputs.write_features(
         job,
         "OUTPUT",
         f"{raster.name} – {title}",
-        styles.vector_style(styles.ranked_renderer(rank)),
+        styles.vector_style(styles.ranked_renderer(next(iter(columns)))),
         columns=list(columns),
         kind=QgsWkbTypes.Type.LineString,
         coordinates=raster.coordinates,
@@ -59,7 +50,7 @@ def _write_lines(
     )
 
 
-def trace_edges(job: Job) -> None:
+def write_traced_lines(job: Job) -> None:
     raster = job.open()
     follow = job.values["FOLLOW"] or raster.metadata.get("PFEDGES_EDGES")
     if follow is None:
@@ -72,14 +63,13 @@ def trace_edges(job: Job) -> None:
         )
     job.info(f"Following: {FOLLOWED[follow].lower()}.")
     job.require_room(math.prod(raster.shape), 100)
-    length = job.values["MIN_LENGTH"]
-    cells = SHORTEST if length is None else length / raster.cell.size
     with stage(0, 0.9):
-        lines = trace(raster.read(), raster.cell, follow, job.values["MIN_STRENGTH"], cells)
-    _write_lines(job, raster, "Lines", lines, "strength")
+        limits = job.values["MIN_STRENGTH"], job.values["MIN_LENGTH"]
+        found = trace(raster.read(), raster.cell, follow, *limits)
+    _write_lines(job, raster, "Lines", on_the_map(found, raster.layout, raster.cell, "strength"))
 
 
-def map_edges(job: Job) -> None:
+def write_contacts(job: Job) -> None:
     raster, kind = job.open(), job.values["FIELD"]
     if kind == "total":
         field_direction.resolve(job, raster)
@@ -98,8 +88,7 @@ def map_edges(job: Job) -> None:
     with stage(0, 0.15):
         field = field_of(raster)
         if kind == "total":
-            angles = {key.lower(): job.values[key] for key in ("INCLINATION", "DECLINATION")}
-            field = core.Field(core.reduce_to_pole(field, **angles), raster.cell)
+            field = at_the_pole(field, job.values["INCLINATION"], job.values["DECLINATION"])
     with stage(0.15, 0.9):
         sensitivity = job.values["SENSITIVITY"]
         found = find_contacts(field, is_gravity=kind == "gravity", sensitivity=sensitivity)
@@ -117,7 +106,7 @@ def map_edges(job: Job) -> None:
         outputs.write_raster(job, "OUTPUT_CONFIDENCE", raster, _CONFIDENCE, values)
     if job.values["REPORT"]:
         outputs.write_page(job, "REPORT", _report(raster, found, chosen))
-    _write_lines(job, raster, "Contacts", found.lines, "confidence", depth_m=found.depth.round(1))
+    _write_lines(job, raster, "Contacts", found.on_the_map(raster.layout, raster.cell))
 
 
 def _report(raster: Raster, found: Contacts, chosen: str) -> str:

@@ -9,7 +9,7 @@ from typing import Union
 
 import numpy as np
 
-from .checks import POSITIVE, Array, Range
+from .checks import POSITIVE, Array, InputError, Range
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,20 @@ class Cell:
         POSITIVE.check("The cell height", self.dy)
         Range().check("The grid's rotation", self.rotation)
         Range(-90, 90, exclusive=True).check("The grid's skew", self.skew)
+
+    @staticmethod
+    def from_steps(steps: Array) -> Cell:
+        """The cell that has these `steps`."""
+        (east_down, east_along), (north_down, north_along) = steps.tolist()
+        rotation = math.degrees(math.atan2(north_along, east_along))
+        skew = (math.degrees(math.atan2(east_down, -north_down)) - rotation + 180) % 360 - 180
+        if abs(skew) > 90:
+            raise InputError(
+                "The grid's CRS mirrors the map: reproject it with Raster ▸ Projections ▸ Warp."
+            )
+        dx, dy = math.hypot(east_along, north_along), math.hypot(east_down, north_down)
+        # Rounding noise in the angles would cost a second stencil for every derivative.
+        return Cell(dx, dy, round(rotation, 5), round(skew, 5))
 
     @property
     def size(self) -> float:

@@ -39,20 +39,14 @@ class Range:
 
 POSITIVE = Range(0, exclusive=True)
 NOT_NEGATIVE = Range(0)
+SHARE = Range(0, 1)
 INCLINATION = Range(-90, 90)
 DECLINATION = Range(-360, 360)
 
 
-def as_grid(values: Any) -> Array:
-    """A 2-D float array that loses no digit of `values`, with NaN where they were masked."""
-    array = np.asanyarray(values)
-    if array.ndim != 2 or array.dtype.kind not in "fiu":
-        raise InputError(
-            f"The grid is a {array.ndim}-D array of {array.dtype}: pass a 2-D array of real "
-            "numbers, with NaN in its empty cells."
-        )
-    dtype = np.float32 if np.can_cast(array.dtype, np.float32) else np.float64
-    return np.asarray(np.ma.filled(array.astype(dtype, copy=False), np.nan))
+def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}, which is unknown: choose one of {choices}.")
 
 
 def require_data(count: int, least: int) -> None:

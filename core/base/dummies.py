@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .checks import Array
+from .progress import each
+from .windows import strips
 
 # No field is this large. It covers ±1e32, Surfer's 1.70141e38, netCDF's fill and float limits.
 HUGE = 1e20
@@ -70,6 +72,11 @@ def identify(tallies: Iterable[Tally]) -> dict[float, int]:
     return {value: count for value, count in suspects.items() if value == HUGE or is_dummy(value)}
 
 
+def find(values: Array) -> dict[float, int]:
+    """The dummies of a whole array, and their counts."""
+    return identify(each(lambda rows: tally(values[rows]), strips(values.shape)))
+
+
 def blank(values: Array, dummies: Iterable[float]) -> None:
     for dummy in dummies:
         values[abs(values) >= HUGE if dummy == HUGE else values == dummy] = np.nan
@@ -77,7 +84,4 @@ def blank(values: Array, dummies: Iterable[float]) -> None:
 
 def describe(dummies: dict[float, int]) -> str:
     names = [f"±{HUGE:g} or beyond" if value == HUGE else f"{value:.8g}" for value in dummies]
-    return (
-        f"{sum(dummies.values())} cells hold a dummy value that the file does not declare "
-        f"({', '.join(names)}), and are treated as empty."
-    )
+    return f"{sum(dummies.values())} cells hold a dummy value ({', '.join(names)})"

@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
+from .checks import Array
+
+EQUATORIAL_RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # WGS 84, in metres
 DEGREES = "degrees"
 METRES_PER = {"metres": 1.0, "kilometres": 1000.0, "feet": 0.3048}
 _UNIT_WORDS = {
@@ -12,6 +17,16 @@ _UNIT_WORDS = {
     "kilometres": r"km|kilomet(er|re)s?",
     "feet": r"ft|feet|foot",
 }
+
+
+def metres_per(unit: str, latitude: float) -> Array:
+    """The metres in one unit of x and of y, as a column. Only degrees depend on the latitude."""
+    if unit != DEGREES:
+        return np.full((2, 1), METRES_PER[unit])
+    sin, cos = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
+    squeeze = 1 - ECCENTRICITY_SQUARED * sin**2
+    radii = np.array([[cos], [(1 - ECCENTRICITY_SQUARED) / squeeze]]) / np.sqrt(squeeze)
+    return np.radians(EQUATORIAL_RADIUS * radii)
 
 
 def unit_named(word: str) -> str:

@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
 import numpy as np
 
-from ..base.cell import Cell, CellLike, as_cell
-from ..base.checks import NOT_NEGATIVE, Array, InputError, Range, as_grid
+from ..base.arrays import as_grid, place
+from ..base.cell import Cell, CellLike
+from ..base.checks import NOT_NEGATIVE, Array, InputError, Range
+from ..base.layout import Layout
 from ..fill.padded_grid import PaddedGrid
 from ..fill.pyramid import LEAST_SIDE, fill_and_pad
 from .derivatives import Derivatives
@@ -31,14 +33,13 @@ class Field:
     Results are float32 if the values are, and have NaN wherever the values do.
     """
 
-    def __init__(self, values: Any, cell: CellLike, *, height: float = 0.0) -> None:
+    def __init__(self, values: Any, cell: CellLike | None = None, *, height: float = 0.0) -> None:
         NOT_NEGATIVE.check("HEIGHT", height)
         grid = as_grid(values)
         require_size(grid.shape)
-        self._derivatives = Derivatives(as_cell(cell), height)
-        self._evaluator = Evaluator(
-            fill_and_pad(grid, self._derivatives.cell), self._derivatives.cell
-        )
+        self._layout, cell = place(values, cell)
+        self._derivatives = Derivatives(cell, height)
+        self._evaluator = Evaluator(fill_and_pad(self._layout.upright(grid), cell), cell)
 
 
 def require_size(shape: tuple[int, ...]) -> None:
@@ -59,15 +60,32 @@ def with_values(field: Field, values: Array) -> Field:
 
 
 def padded_of(field: Field) -> tuple[PaddedGrid, Cell]:
+    """The Field's filled and padded grid, north up, and its cell."""
+    if not isinstance(field, Field):
+        raise InputError(
+            f"This function takes a Field, not {type(field).__name__}: "
+            "wrap the array as Field(values, cell_size)."
+        )
     return field._evaluator.padded, field._derivatives.cell
+
+
+def layout_of(field: Field) -> Layout:
+    """How the caller's grid is ordered, and where its cells lie."""
+    return field._layout
+
+
+def height_of(field: Field) -> float:
+    return field._derivatives.height
 
 
 def compute(
     field: Field, describe: Callable[[Derivatives], Sequence[Expression]], *, double: bool = False
 ) -> list[Array]:
     """The grids that `describe` builds, in one pass that computes their common parts once."""
-    dtype = np.dtype(float) if double else field._evaluator.padded.values.dtype
-    return field._evaluator.compute(describe(field._derivatives), dtype)
+    own = padded_of(field)[0].values.dtype
+    return field._evaluator.compute(
+        describe(field._derivatives), np.dtype(float) if double else own
+    )
 
 
 if TYPE_CHECKING:
@@ -102,18 +120,16 @@ def formula(
                     limits[name].check(name.upper(), value)
             if isinstance(f, Derivatives):
                 return equation(f, *args, **options)
-            if not isinstance(f, Field):
-                raise InputError(
-                    f"A filter takes a Field, not {type(f).__name__}: "
-                    "wrap the array as Field(values, cell_size)."
-                )
-            return compute(f, lambda d: [equation(d, *args, **options)], double=double)[0]
+            (result,) = compute(f, lambda d: [equation(d, *args, **options)], double=double)
+            return layout_of(f).stored(result)
 
         signature = inspect.signature(equation)
         first, *rest = signature.parameters.values()
         first = first.replace(name="field", kind=first.POSITIONAL_ONLY, annotation="Field")
         shown = signature.replace(parameters=[first, *rest], return_annotation="Array")
         run.__dict__.update(limits=limits, double=double, __signature__=shown)
+        # So that `pfedges.core` takes it up, with no list of names to keep.
+        equation.__globals__.setdefault("__all__", []).append(equation.__name__)
         return cast("Formula[P]", run)
 
     return decorate

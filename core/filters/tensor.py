@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.checks import POSITIVE, Array, InputError, as_grid
+from ..base.arrays import as_grid
+from ..base.checks import POSITIVE, Array, InputError, require_choice
 from ..engine.expressions import length, ratio
 
 COMPONENTS = ("xx", "xy", "xz", "yy", "yz", "zz")
@@ -24,11 +25,10 @@ class Tensor:
     def __init__(
         self, *, xx: Any, xy: Any, xz: Any, yy: Any, yz: Any, zz: Any = None, axes: str = AXES[0]
     ) -> None:
-        if axes not in AXES:
-            raise InputError(f"The axes {axes!r} are unknown: choose one of {AXES}.")
+        require_choice("AXES", axes, AXES)
         if axes.startswith("north"):
             xx, xz, yy, yz = yy, yz, xx, xz
-        given = [as_grid(grid) for grid in (xx, xy, xz, yy, yz, zz) if grid is not None]
+        given = list(map(as_grid, (xx, xy, xz, yy, yz, zz)[: 5 if zz is None else 6]))
         if len({grid.shape for grid in given}) > 1:
             raise InputError(
                 f"The tensor's components have the shapes {[grid.shape for grid in given]}: "

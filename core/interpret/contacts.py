@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.checks import Array, Range
+from ..base.cell import Cell
+from ..base.checks import SHARE, Array, InputError, require_choice
+from ..base.layout import Layout
 from ..base.lazy_scipy import spatial
 from ..base.progress import stage
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, norm
-from ..engine.field import Field, compute, padded_of
+from ..engine.field import Field, compute, height_of, layout_of, padded_of
+from ..prepare.pole import reduce_to_pole
 from .candidates import Scale, View, broad_scale, find_candidates, fine_scale
+from .lines import Lines, on_the_map
 from .polylines import Polylines
 
-SENSITIVITY = Range(0, 1)
 # What a line needs at a sensitivity of 0, a half and 1: confidence, and length over the blur.
 _CHANCE, _LENGTH = (0.9, 0.35, 0.05), (30, 14, 6)
 
@@ -41,10 +44,43 @@ class Contacts:
     depth: Array
     scales: tuple[Scale, ...]
 
+    def on_the_map(self, layout: Layout, cell: Cell) -> Lines:
+        return on_the_map(self.lines, layout, cell, "confidence", depth_m=self.depth.round(1))
+
+
+def map_edges(
+    field: Field,
+    *,
+    field_type: str,
+    inclination: float | None = None,
+    declination: float | None = None,
+    sensitivity: float = 0.5,
+) -> Lines:
+    """DOC"""
+    require_choice("field_type", field_type, ("gravity", "pole", "total"))
+    _, cell = padded_of(field)
+    if height_of(field):
+        raise InputError("map_edges chooses its own heights: make the Field without one.")
+    if (inclination, declination).count(None) != (0 if field_type == "total" else 2):
+        raise InputError(
+            "A total field needs an inclination and a declination, and other fields take "
+            "neither: check field_type, and get the angles from igrf_direction."
+        )
+    layout = layout_of(field)
+    if inclination is not None and declination is not None:
+        field = at_the_pole(field, inclination, declination)
+    found = find_contacts(field, is_gravity=field_type == "gravity", sensitivity=sensitivity)
+    return found.on_the_map(layout, cell)
+
+
+def at_the_pole(field: Field, inclination: float, declination: float) -> Field:
+    reduced = reduce_to_pole(field, inclination=inclination, declination=declination)
+    return Field(layout_of(field).upright(reduced), padded_of(field)[1])
+
 
 def find_contacts(field: Field, *, is_gravity: bool, sensitivity: float = 0.5) -> Contacts:
     """The contacts in gravity, or in magnetic data at the pole."""
-    SENSITIVITY.check("SENSITIVITY", sensitivity)
+    SHARE.check("SENSITIVITY", sensitivity)
     with stage(0, 0.35):
         fine = fine_scale(field)
     with stage(0.35, 0.75):

@@ -8,28 +8,51 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array, require_data
+from ..base.arrays import as_grid, place
+from ..base.cell import Cell, CellLike
+from ..base.checks import NOT_NEGATIVE, SHARE, Array, require_choice, require_data
 from ..base.lazy_scipy import ndimage
 from ..base.progress import report, stage
 from ..engine.expressions import ratio
+from .lines import Lines, on_the_map
 from .polylines import Polylines, walk
 
+SHORTEST = 8  # cells, unless the caller gives a length
 # For the sides that run down and those that run along: the cell at each end.
 _ENDS = ((np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]))
 
 
+def trace_edges(
+    values: Any,
+    cell: CellLike | None = None,
+    *,
+    follow: str = "maxima",
+    min_strength: float = 0.2,
+    min_length: float | None = None,
+) -> Lines:
+    """DOC"""
+    grid = as_grid(values)
+    layout, cell = place(values, cell)
+    found = trace(layout.upright(grid), cell, follow, min_strength, min_length)
+    return on_the_map(found, layout, cell, "strength")
+
+
 def trace(
-    values: Array, cell: Cell, follow: str, least_strength: float, least_length: float
+    values: Array, cell: Cell, follow: str, strength: float, length: float | None
 ) -> Polylines:
     """Clean lines along the "maxima", "minima" or "zero" of a filter's map; values are strengths.
 
     A strength runs from 0 at the map's background to 1 on its best lines. On the zero contour it
     measures how evenly the map slopes. `least_length` is in cells.
     """
+    require_choice("FOLLOW", follow, ("maxima", "minima", "zero"))
+    SHARE.check("MIN_STRENGTH", strength)
+    NOT_NEGATIVE.check("MIN_LENGTH", length or 0)
+    shortest = SHORTEST if length is None else length / cell.size
     measured = np.isfinite(values)
     require_data(np.count_nonzero(measured), 9)
     grid = np.where(measured, -values if follow == "minima" else values, np.nan)
@@ -43,14 +66,11 @@ def trace(
     if not len(lines):
         return lines
     found = lines.sample(heights)
-    strength = np.clip(ratio(found, max(np.percentile(found, 99), 0)), 0, 1)
+    lines = replace(lines, values=np.clip(ratio(found, max(np.percentile(found, 99), 0)), 0, 1))
     # A strong line may run on where it is only half as strong.
-    lines = replace(lines, values=strength)
-    lines = lines.where(lines.running_mean(strength, 1) >= least_strength / 2).bridged()
-    is_strong = lines.mean(lines.values) >= least_strength
-    return (
-        lines.only(is_strong & (lines.lengths() >= least_length)).smoothed(2).cut_at_corners(cell)
-    )
+    lines = lines.where(lines.running_mean(lines.values, 1) >= strength / 2).bridged()
+    is_strong = lines.mean(lines.values) >= strength
+    return lines.only(is_strong & (lines.lengths() >= shortest)).smoothed(2).cut_at_corners(cell)
 
 
 def _blurred(values: Array, measured: Array) -> Array:

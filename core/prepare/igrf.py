@@ -8,15 +8,16 @@ from __future__ import annotations
 
 import datetime
 import math
+import re
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from ..base.checks import Array, InputError
+from ..base.checks import Array, InputError, Range
+from ..base.units import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS
 
 _RADIUS = 6371.2  # km, the model's own
-_MAJOR, _ECCENTRICITY_SQUARED = 6378.137, 0.00669437999014  # WGS 84
 _DEGREE = 13
 
 
@@ -28,8 +29,24 @@ def _table() -> tuple[list[datetime.date], Array]:
     return [datetime.date(int(float(year)), 1, 1) for year in years], np.array(rows, dtype=float)
 
 
-def field_direction(longitude: float, latitude: float, date: datetime.date) -> tuple[float, float]:
+def as_date(given: object, name: str) -> datetime.date:
+    """A date from itself, from ISO text, or from a year, which stands for its first of July."""
+    day = re.split("[T ]", str(given).strip())[0]
+    try:
+        return datetime.date.fromisoformat(f"{day}-07-01" if len(day) == 4 else day)
+    except ValueError:
+        raise InputError(
+            f"{name} is “{given}”, which is no date: write it as 1990-07-01."
+        ) from None
+
+
+def igrf_direction(
+    longitude: float, latitude: float, date: datetime.date | str | int
+) -> tuple[float, float]:
     """Inclination and declination from true north, in degrees, on the ellipsoid."""
+    Range(-360, 360).check("The longitude", longitude)
+    Range(-90, 90).check("The latitude", latitude)
+    date = as_date(date, "The date")
     epochs, rows = _table()
     if not epochs[0] <= date <= epochs[-1]:
         raise InputError(
@@ -43,9 +60,11 @@ def field_direction(longitude: float, latitude: float, date: datetime.date) -> t
 
     # North has no meaning on the pole itself.
     geodetic = math.radians(min(max(latitude, -89.9999), 89.9999))
-    normal = _MAJOR / math.sqrt(1 - _ECCENTRICITY_SQUARED * math.sin(geodetic) ** 2)
+    normal = (
+        EQUATORIAL_RADIUS / 1000 / math.sqrt(1 - ECCENTRICITY_SQUARED * math.sin(geodetic) ** 2)
+    )
     outward = normal * math.cos(geodetic)
-    upward = normal * (1 - _ECCENTRICITY_SQUARED) * math.sin(geodetic)
+    upward = normal * (1 - ECCENTRICITY_SQUARED) * math.sin(geodetic)
     colatitude = math.atan2(outward, upward)
     legendre, slope = (table[n, m] for table in _schmidt(colatitude))
     size = values * (_RADIUS / math.hypot(outward, upward)) ** (n + 2)

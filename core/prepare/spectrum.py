@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.checks import Array
-from ..engine.field import Field, padded_of
+from ..engine.field import Field, height_of, padded_of
 from ..engine.fourier import power
 
 
@@ -17,7 +17,6 @@ class Spectrum:
 
     wavenumber: Array
     power: Array
-    counts: Array
 
     @property
     def depth(self) -> Array:
@@ -61,8 +60,9 @@ def radial_spectrum(field: Field) -> Spectrum:
         for weights in (None, squares.ravel(), k.ravel())
     )
     used = counts > 0
-    mean = np.maximum(sums[used] / counts[used], np.finfo(float).tiny)
-    return Spectrum(places[used] / counts[used], mean, counts[used])
+    k = places[used] / counts[used]
+    mean = sums[used] / counts[used] * np.exp(-2 * k * height_of(field))
+    return Spectrum(k, np.maximum(mean, np.finfo(float).tiny))
 
 
 def _taper(count: int) -> Array:

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.checks import POSITIVE, Array, InputError, Range
+from ..base.checks import POSITIVE, Array, InputError, Range, require_choice
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, Level, Precision, Regional, length
-from ..engine.field import Field, compute, formula
+from ..engine.field import Field, compute, formula, layout_of
 from ..filters.tensor import AXES, COMPONENTS, Tensor
 
 DIRECTIONS = ("east", "north", "down")
@@ -30,8 +30,7 @@ def upward_continuation(f: Derivatives) -> Expression:
 @formula(double=True, order=Range(0.1, 6))
 def derivative(f: Derivatives, *, direction: str = "down", order: float = 1.0) -> Expression:
     """The derivative "east", "north" or "down", per metre. Only a downward order may be broken."""
-    if direction not in DIRECTIONS:
-        raise InputError(f"The direction {direction!r} is unknown: choose one of {DIRECTIONS}.")
+    require_choice("DIRECTION", direction, DIRECTIONS)
     if order == int(order):
         return f.along("xyz"[DIRECTIONS.index(direction)] * int(order))
     if direction != "down":
@@ -60,7 +59,7 @@ def gravity_gradient(f: Derivatives, axes: str) -> Expression:
 def tensor_from_gravity(field: Field) -> Tensor:
     """The gravity gradient tensor in eötvös, from a Field of gravity in mGal."""
     grids = compute(field, lambda f: [gravity_gradient(f, axes) for axes in COMPONENTS])
-    return Tensor(axes=AXES[0], **dict(zip(COMPONENTS, grids)))
+    return Tensor(axes=AXES[0], **dict(zip(COMPONENTS, map(layout_of(field).stored, grids))))
 
 
 def regional_field() -> Expression:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from ..base.checks import Array, InputError, Range, as_grid, require_data
+from ..base.arrays import as_grid
+from ..base.checks import Array, InputError, Range, require_data
 from ..base.progress import each, stage
 from ..base.windows import strips
 

@@ -4,27 +4,3 @@ from .base import Parameter, is_unset
 from .destinations import FeatureOutput, FolderOutput, GridOutput, Output, PageOutput
 from .inputs import Crs, Extent, Features, File, GridInput, wkt_of
 from .values import Band, Choice, Choices, Date, Number, Table, Words, option
-
-__all__ = [
-    "Band",
-    "Choice",
-    "Choices",
-    "Crs",
-    "Date",
-    "Extent",
-    "FeatureOutput",
-    "Features",
-    "File",
-    "FolderOutput",
-    "GridInput",
-    "GridOutput",
-    "Number",
-    "Output",
-    "PageOutput",
-    "Parameter",
-    "Table",
-    "Words",
-    "is_unset",
-    "option",
-    "wkt_of",
-]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import inspect
 import math
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +21,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
 from ....core.base.checks import InputError, Range
+from ....core.prepare.igrf import as_date
 from .base import Parameter, is_unset
 
 
@@ -182,13 +182,7 @@ class Date(Parameter):
             if not given.isValid():
                 return None
             given = given.toString(Qt.DateFormat.ISODate)
-        day = re.split("[T ]", str(given).strip())[0]
-        try:
-            return datetime.date.fromisoformat(f"{day}-07-01" if len(day) == 4 else day)
-        except ValueError:
-            raise InputError(
-                f"{self.name} is “{given}”, which is no date: write it as 1990-07-01."
-            ) from None
+        return as_date(given, self.name)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QDate
 from support import BODIES, DATA, misfit, needs_data, points, write_grid
 
 from pfedges import core
-from pfedges.core.prepare.igrf import field_direction
+from pfedges.core.prepare.igrf import igrf_direction
 
 
 def recorded(output):
@@ -36,7 +36,7 @@ def test_the_declination_is_turned_to_grid_north(run, tmp_path):
     cells = (2_000_000 - 1000, 100, 0, 1000, 0, -100)
     values = np.random.default_rng(0).normal(size=(20, 20))
     grid = write_grid(tmp_path / "a.tif", values, transform=cells, crs="EPSG:3031")
-    dip, azimuth = field_direction(90, -71.743, datetime.date(2000, 1, 1))
+    dip, azimuth = igrf_direction(90, -71.743, datetime.date(2000, 1, 1))
     for name in ("reducetopole", "reducetoequator", "pseudogravity"):
         output = run(name, INPUT=grid, DATE="2000-01-01")["OUTPUT"]
         assert recorded(output) == pytest.approx((dip, azimuth + 90), abs=0.02)

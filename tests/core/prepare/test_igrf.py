@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import peer
 
-from pfedges.core.prepare.igrf import field_direction
+from pfedges.core.prepare.igrf import igrf_direction
 
 
 def test_igrf_equals_ppigrf():
@@ -23,10 +23,10 @@ for (lon, lat), date in zip(places, dates):
     result.append(np.degrees([np.arctan2(-u, np.hypot(e, n)), np.arctan2(e, n)]))
 """
     theirs = peer(code, places=places, dates=list(map(str, dates)))
-    ours = [field_direction(*place, date) for place, date in zip(places, dates)]
+    ours = [igrf_direction(*place, date) for place, date in zip(places, dates)]
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
 
 
 def test_the_last_day_of_the_model():
-    found = field_direction(-40, -23, datetime.date(2030, 1, 1))
+    found = igrf_direction(-40, -23, datetime.date(2030, 1, 1))
     assert found == pytest.approx((-46.995, -23.615), abs=1e-3)
