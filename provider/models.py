@@ -18,14 +18,14 @@ from qgis.core import (
 )
 
 from ..algorithms.catalog import DECLARATIONS
-from ..algorithms.framework import about
+from ..algorithms.framework import CANCELLED, Declaration, Group, Job, Text, about
 from ..algorithms.framework.adapter import Declared, run_job
-from ..algorithms.framework.declaration import Declaration, Group, Text
-from ..algorithms.framework.job import CANCELLED, Job
+from ..algorithms.framework.parameters.base import Given
 from ..algorithms.running.one_grid import HEIGHT, MEMORY, SCHEDULER
 
 Source = QgsProcessingModelChildParameterSource
 _SHARED = (MEMORY, SCHEDULER)  # by every step that takes them
+_GRID = ("INPUT", "BAND", "COORDINATE_UNITS")
 _HEIGHT = replace(
     HEIGHT,
     label="Continue upward by (metres)",
@@ -67,14 +67,7 @@ RECIPES = (
             "direction.",
         ),
         {
-            "reducetopole": (
-                "INPUT",
-                "BAND",
-                "COORDINATE_UNITS",
-                "DATE",
-                "INCLINATION",
-                "DECLINATION",
-            ),
+            "reducetopole": (*_GRID, "DATE", "INCLINATION", "DECLINATION"),
             "upwardcontinuation": ("HEIGHT",),
             "lthg": ("ALPHA",),
         },
@@ -90,7 +83,7 @@ RECIPES = (
             needs="A Bouguer or residual anomaly.",
         ),
         {
-            "removetrend": ("INPUT", "BAND", "COORDINATE_UNITS", "ORDER"),
+            "removetrend": (*_GRID, "ORDER"),
             "upwardcontinuation": ("HEIGHT",),
             "nsas": ("P",),
         },
@@ -141,10 +134,7 @@ class Model(Declared, QgsProcessingModelAlgorithm):
         return Model(self.recipe)
 
     def processAlgorithm(
-        self,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
+        self, parameters: Given, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         results = run_job(self, parameters, context, QgsProcessingFeedback(False))
         values = {**parameters, "HEIGHT": results.pop("HEIGHT")}

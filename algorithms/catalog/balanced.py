@@ -1,8 +1,10 @@
 """Filters that balance an amplitude against its surroundings or its Riesz transforms."""
 
+from functools import partial
+
 from ... import core
 from ..display.styles import CRESTS, DIVERGING, Product
-from ..framework.declaration import Edges, Group, Text
+from ..framework import Edges, Group
 from ..framework.parameters import option
 from ..running.one_grid import edge_filter
 from .phrases import ANY_INCLINATION, AT_THE_POLE, COOPER_2014, NOTATION, RIESZ
@@ -15,58 +17,42 @@ _WINDOW = option(
     whole=True,
 )
 
+_filter = partial(edge_filter, Group.BALANCED)
+
 DECLARATIONS = (
-    edge_filter(
+    _filter(
         "nstd",
         "Normalized standard deviation (NSTD)",
-        Group.BALANCED,
         core.nstd,
         Product("NSTD", "1", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="Where the vertical derivative varies more than the horizontal ones, from 0 to "
-            "1.",
-            choose="To bring out texture in smooth parts of a survey.",
-            needs=AT_THE_POLE,
-            formula="s(f_z) / (s(f_x) + s(f_y) + s(f_z)), with s the standard deviation in a "
-            "window.",
-            citation="Cooper and Cowan (2008), Geophysics 73, H1–H4.",
-        ),
-        "normalised statistics",
         _WINDOW,
         position=23,
+        tags="normalised statistics",
+        shows="Where the vertical derivative varies more than the horizontal ones, from 0 to 1.",
+        choose="To bring out texture in smooth parts of a survey.",
+        needs=AT_THE_POLE,
+        formula="s(f_z) / (s(f_x) + s(f_y) + s(f_z)), with s the standard deviation in a window.",
+        citation="Cooper and Cowan (2008), Geophysics 73, H1–H4.",
     ),
-    edge_filter(
+    _filter(
         "nthd",
         "Normalized total horizontal derivative (NTHD)",
-        Group.BALANCED,
         core.nthd,
         Product("NTHD", "1", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="The horizontal gradient as a share of the largest one nearby, from 0 to 1.",
-            choose="For a balanced map with no vertical derivative. Smooth slopes also come out "
-            "high.",
-            needs=AT_THE_POLE,
-            formula="THG over its maximum in a window.",
-            citation="Ma and Li (2012), Computers & Geosciences 41, 83–87.",
-        ),
-        "normalised THG",
         _WINDOW,
         position=24,
+        tags="normalised THG",
+        shows="The horizontal gradient as a share of the largest one nearby, from 0 to 1.",
+        choose="For a balanced map with no vertical derivative. Smooth slopes also come out high.",
+        needs=AT_THE_POLE,
+        formula="THG over its maximum in a window.",
+        citation="Ma and Li (2012), Computers & Geosciences 41, 83–87.",
     ),
-    edge_filter(
+    _filter(
         "balancedas",
         "Balanced analytic signal",
-        Group.BALANCED,
         core.balanced_as,
         Product("Balanced AS", "1", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="The analytic signal on a scale of 0 to 1, with weak crests raised.",
-            choose="For magnetic data with remanence, when the logistic filters are too noisy.",
-            needs=ANY_INCLINATION,
-            formula="AS / (k + √(AS² + r_x(AS)² + r_y(AS)²))." + RIESZ,
-            citation="Cooper (2009), Geophysics 74, L17–L20.",
-        ),
-        "Hilbert, remanence",
         option(
             core.balanced_as,
             "K",
@@ -74,38 +60,31 @@ DECLARATIONS = (
             "Where the analytic signal is weaker than k, the map fades. 0 balances fully.",
         ),
         position=25,
+        tags="Hilbert, remanence",
+        shows="The analytic signal on a scale of 0 to 1, with weak crests raised.",
+        choose="For magnetic data with remanence, when the logistic filters are too noisy.",
+        needs=ANY_INCLINATION,
+        formula="AS / (k + √(AS² + r_x(AS)² + r_y(AS)²))." + RIESZ,
+        citation="Cooper (2009), Geophysics 74, L17–L20.",
     ),
-    edge_filter(
+    _filter(
         "tiltofzeroorderas",
         "Tilt angle of the zero-order analytic signal",
-        Group.BALANCED,
         core.tilt_of_zero_order_as,
         Product("Tilt of zero-order AS", "rad", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="The crests of the zero-order analytic signal, all raised to the same height.",
-            choose="In place of the tilt of the analytic signal, on noisy data. It is less sharp.",
-            needs=ANY_INCLINATION,
-            formula="atan(V(AS₀) / H(AS₀))." + NOTATION,
-            citation=COOPER_2014,
-        ),
-        "AS0, remanence",
         position=27,
+        tags="AS0, remanence",
+        shows="The crests of the zero-order analytic signal, all raised to the same height.",
+        choose="In place of the tilt of the analytic signal, on noisy data. It is less sharp.",
+        needs=ANY_INCLINATION,
+        formula="atan(V(AS₀) / H(AS₀))." + NOTATION,
+        citation=COOPER_2014,
     ),
-    edge_filter(
+    _filter(
         "monogenicphase",
         "Local phase of the monogenic signal",
-        Group.BALANCED,
         core.monogenic_phase,
         Product("Monogenic phase", "rad", DIVERGING, Edges.ZERO),
-        Text(
-            shows="An angle that jumps from +90° to −90° across an edge, whatever its strength.",
-            choose="For the tilt's zero contour as a hard step, with some smoothing built in.",
-            needs=AT_THE_POLE,
-            formula="atan(√(r_x(b)² + r_y(b)²) / b), with b the field continued to 0.9·h less that "
-            "continued to h." + RIESZ,
-            citation="Hidalgo-Gato and Barbosa (2017), Geophysics 82(3), 9–14.",
-        ),
-        "Poisson scale space, Riesz",
         option(
             core.monogenic_phase,
             "SCALE",
@@ -113,5 +92,12 @@ DECLARATIONS = (
             "Leave it unset for the cell size. A larger h shows deeper structure.",
         ),
         position=28,
+        tags="Poisson scale space, Riesz",
+        shows="An angle that jumps from +90° to −90° across an edge, whatever its strength.",
+        choose="For the tilt's zero contour as a hard step, with some smoothing built in.",
+        needs=AT_THE_POLE,
+        formula="atan(√(r_x(b)² + r_y(b)²) / b), with b the field continued to 0.9·h less that "
+        "continued to h." + RIESZ,
+        citation="Hidalgo-Gato and Barbosa (2017), Geophysics 82(3), 9–14.",
     ),
 )

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import partial
 
-from ...core.base.checks import NOT_NEGATIVE, SHARE
+from ...core.base import NOT_NEGATIVE, SHARE
 from ...core.interpret.tracing import SHORTEST
-from ..framework.declaration import Declaration, Group, Text
+from ..framework import Declaration, Group, Text
 from ..framework.parameters import Choice, FeatureOutput, GridOutput, Number, PageOutput
 from ..framework.parameters.destinations import FolderOutput
 from ..framework.parameters.inputs import Features

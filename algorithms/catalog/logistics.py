@@ -1,45 +1,40 @@
 """Filters that pass a gradient ratio through a logistic curve."""
 
+from functools import partial
+
 from ... import core
 from ..display.styles import CRESTS, THIN_CRESTS, Product
-from ..framework.declaration import Edges, Group, Text
+from ..framework import Edges, Group
 from ..framework.parameters import option
 from ..running.one_grid import edge_filter
-from .phrases import ANY_INCLINATION, AT_THE_POLE, CLEAN, NOTATION, PHAM_2018
+from .phrases import ANY_INCLINATION, AT_THE_POLE, CLEAN, NOTATION
+
+_PHAM_2018 = (
+    "Pham, Oksum, Do and Huy (2018), New method for edges detection of magnetic sources using "
+    "logistic function."
+)
+_filter = partial(edge_filter, Group.LOGISTIC)
 
 DECLARATIONS = (
-    edge_filter(
+    _filter(
         "logistic",
         "Logistic function of the analytic signal (L)",
-        Group.LOGISTIC,
         core.logistic,
         Product("L", "1", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="The crests of the analytic signal on a scale of 0 to 1, weak and strong alike.",
-            choose="For magnetic data at low latitude or with remanence. The modified logistic "
-            "draws the same crests as thinner lines.",
-            needs=ANY_INCLINATION + CLEAN,
-            formula="1 / (1 + exp(−R)), with R = V(AS) / H(AS)." + NOTATION,
-            citation=PHAM_2018,
-        ),
-        "LAS, low latitude, remanence",
         position=11,
+        tags="LAS, low latitude, remanence",
+        shows="The crests of the analytic signal on a scale of 0 to 1, weak and strong alike.",
+        choose="For magnetic data at low latitude or with remanence. The modified logistic draws "
+        "the same crests as thinner lines.",
+        needs=ANY_INCLINATION + CLEAN,
+        formula="1 / (1 + exp(−R)), with R = V(AS) / H(AS)." + NOTATION,
+        citation=_PHAM_2018,
     ),
-    edge_filter(
+    _filter(
         "modifiedlogistic",
         "Modified logistic function of the analytic signal (Lk)",
-        Group.LOGISTIC,
         core.modified_logistic,
         Product("Lk", "1", THIN_CRESTS, Edges.MAXIMA),
-        Text(
-            shows="The crests of the analytic signal as thin lines, on a scale of 0 to 1/k.",
-            choose="First, for magnetic data that cannot be reduced to the pole. On gravity it "
-            "misses the edges of deep bodies.",
-            needs=ANY_INCLINATION + CLEAN,
-            formula="1 / (k + exp(−R)), with R = V(AS) / H(AS)." + NOTATION,
-            citation=PHAM_2018,
-        ),
-        "L_k, low latitude, remanence",
         option(
             core.modified_logistic,
             "K",
@@ -47,23 +42,27 @@ DECLARATIONS = (
             "Between 0 and 1. A smaller k draws thinner lines; raise it if they break up.",
         ),
         position=12,
+        tags="L_k, low latitude, remanence",
+        shows="The crests of the analytic signal as thin lines, on a scale of 0 to 1/k.",
+        choose="First, for magnetic data that cannot be reduced to the pole. On gravity it misses "
+        "the edges of deep bodies.",
+        needs=ANY_INCLINATION + CLEAN,
+        formula="1 / (k + exp(−R)), with R = V(AS) / H(AS)." + NOTATION,
+        citation=_PHAM_2018,
     ),
-    edge_filter(
+    _filter(
         "lthg",
         "Logistic function of the horizontal gradient (LTHG)",
-        Group.LOGISTIC,
         core.lthg,
         Product("LTHG", "1", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="The crests of the horizontal gradient as thin lines, on a scale of 0 to 1.",
-            choose="First, for gravity and for magnetics at the pole. It places deep and shallow "
-            "edges alike, whatever their sign.",
-            needs=AT_THE_POLE + CLEAN,
-            formula="(1 + exp(−R))^−α, with R = V(THG) / H(THG)." + NOTATION,
-            citation="Pham, Oksum and Do (2019), doi:10.1007/s40328-019-00248-6.",
-        ),
-        "logistic total horizontal gradient, Melouah",
         option(core.lthg, "ALPHA", "α", "Usually 2 to 10. A larger α draws thinner lines."),
         position=13,
+        tags="logistic total horizontal gradient, Melouah",
+        shows="The crests of the horizontal gradient as thin lines, on a scale of 0 to 1.",
+        choose="First, for gravity and for magnetics at the pole. It places deep and shallow edges "
+        "alike, whatever their sign.",
+        needs=AT_THE_POLE + CLEAN,
+        formula="(1 + exp(−R))^−α, with R = V(THG) / H(THG)." + NOTATION,
+        citation="Pham, Oksum and Do (2019), doi:10.1007/s40328-019-00248-6.",
     ),
 )

@@ -1,12 +1,18 @@
 """Analytic signals divided by a vertical derivative."""
 
+from functools import partial
+
 from ... import core
 from ..display.styles import CRESTS, Product
-from ..framework.declaration import Edges, Group, Text
+from ..framework import Edges, Group
 from ..framework.parameters import option
 from ..running.one_grid import edge_filter
-from .phrases import AT_THE_POLE, CLEAN, VERY_CLEAN, YAO_2015
+from .phrases import AT_THE_POLE, CLEAN, VERY_CLEAN
 
+_YAO_2015 = (
+    "Yao, Huang, Yu and Chai (2015), Edge interpretation of potential field data with the "
+    "normalized enhanced analytic signal."
+)
 _P = option(
     core.nas,
     "P",
@@ -15,76 +21,66 @@ _P = option(
     "sign; weak bodies fade with it.",
 )
 
+_filter = partial(edge_filter, Group.NORMALIZED)
+
 DECLARATIONS = (
-    edge_filter(
+    _filter(
         "nas",
         "Normalized analytic signal (NAS)",
-        Group.NORMALIZED,
         core.nas,
         Product("NAS", "rad", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="Crests where the vertical derivative changes sign, faded in weak fields.",
-            choose="In place of TDX, to quieten weak fields. It draws deep bodies too large, and p "
-            "only fades its false line between bodies of opposite sign.",
-            needs=AT_THE_POLE,
-            formula="atan(AS / (|f_z| + p·max AS))",
-            citation=YAO_2015,
-        ),
-        "normalised enhanced analytic signal",
         _P,
         position=17,
+        tags="normalised enhanced analytic signal",
+        shows="Crests where the vertical derivative changes sign, faded in weak fields.",
+        choose="In place of TDX, to quieten weak fields. It draws deep bodies too large, and p "
+        "only fades its false line between bodies of opposite sign.",
+        needs=AT_THE_POLE,
+        formula="atan(AS / (|f_z| + p·max AS))",
+        citation=_YAO_2015,
     ),
-    edge_filter(
+    _filter(
         "nsas",
         "Normalized second-order analytic signal (NSAS)",
-        Group.NORMALIZED,
         core.nsas,
         Product("NSAS", "rad", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="Sharp crests where the second vertical derivative changes sign.",
-            choose="For gravity, to part bodies that lie close together. It draws deep ones too "
-            "large, so place their edges with LTHG.",
-            needs=AT_THE_POLE + CLEAN,
-            formula="atan(SAS / (|f_zz| + p·max SAS))",
-            citation=YAO_2015,
-        ),
-        "normalised enhanced analytic signal",
         _P,
         position=18,
+        tags="normalised enhanced analytic signal",
+        shows="Sharp crests where the second vertical derivative changes sign.",
+        choose="For gravity, to part bodies that lie close together. It draws deep ones too large, "
+        "so place their edges with LTHG.",
+        needs=AT_THE_POLE + CLEAN,
+        formula="atan(SAS / (|f_zz| + p·max SAS))",
+        citation=_YAO_2015,
     ),
-    edge_filter(
+    _filter(
         "ntas",
         "Normalized third-order analytic signal (NTAS)",
-        Group.NORMALIZED,
         core.ntas,
         Product("NTAS", "rad", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="Sharp crests where the third vertical derivative changes sign: on the edge, "
-            "and in a false ring round it.",
-            choose="To compare with published work. MNTAS has no ring.",
-            needs=AT_THE_POLE + VERY_CLEAN,
-            formula="atan(TAS / |f_zzz|)",
-            citation=YAO_2015,
-        ),
-        "normalised enhanced analytic signal",
         position=19,
+        tags="normalised enhanced analytic signal",
+        shows="Sharp crests where the third vertical derivative changes sign: on the edge, and in "
+        "a false ring round it.",
+        choose="To compare with published work. MNTAS has no ring.",
+        needs=AT_THE_POLE + VERY_CLEAN,
+        formula="atan(TAS / |f_zzz|)",
+        citation=_YAO_2015,
     ),
-    edge_filter(
+    _filter(
         "mntas",
         "Modified normalized third-order analytic signal (MNTAS)",
-        Group.NORMALIZED,
         core.mntas,
         Product("MNTAS", "rad", CRESTS, Edges.MAXIMA),
-        Text(
-            shows="The crests of NSAS on a cleaner background.",
-            choose="For thin lines on very clean gravity. It draws deep bodies too large.",
-            needs=AT_THE_POLE + VERY_CLEAN,
-            formula="atan(S / (|f_zz| + p·max S)), with S = TAS·|min f_zz / max f_zzz|. The paper "
-            "prints S without the absolute value, which would turn the crests into troughs.",
-            citation=YAO_2015,
-        ),
-        "normalised enhanced analytic signal",
         _P,
         position=20,
+        tags="normalised enhanced analytic signal",
+        shows="The crests of NSAS on a cleaner background.",
+        choose="For thin lines on very clean gravity. It draws deep bodies too large.",
+        needs=AT_THE_POLE + VERY_CLEAN,
+        formula="atan(S / (|f_zz| + p·max S)), with S = TAS·|min f_zz / max f_zzz|. The paper "
+        "prints S without the absolute value, which would turn the crests into troughs.",
+        citation=_YAO_2015,
     ),
 )

@@ -10,27 +10,10 @@ VERY_CLEAN = " It takes third derivatives, so nearly every real survey must be c
 NOTATION = " H(g) is the length of g's horizontal gradient, and V(g) its vertical derivative."
 RIESZ = " r_x and r_y are the Riesz transforms, i·k_x/|k| and i·k_y/|k|."
 
-ABEDI_2025 = (
-    "Abedi (2025), Sigmoid derivative mapping of full tensor potential field gravity data for "
-    "edge enhancement."
-)
-ARISOY_2013 = (
-    "Arısoy and Dikmen (2013), Edge detection of magnetic sources using enhanced total horizontal "
-    "derivative of the tilt angle."
-)
 CORDELL_1985 = (
     "Cordell and Grauch (1985), in The Utility of Regional Gravity and Magnetic Anomaly Maps, "
     "181–197."
 )
-COOPER_2006 = "Cooper and Cowan (2006), Computers & Geosciences 32, 1585–1591."
 COOPER_2014 = "Cooper (2014), Geophysics 79, J55–J60."
 HSU_1996 = "Hsu, Sibuet and Shyu (1996), Geophysics 61, 373–386."
-PHAM_2018 = (
-    "Pham, Oksum, Do and Huy (2018), New method for edges detection of magnetic sources using "
-    "logistic function."
-)
-YAO_2015 = (
-    "Yao, Huang, Yu and Chai (2015), Edge interpretation of potential field data with the "
-    "normalized enhanced analytic signal."
-)
 BLAKELY_1995 = "Blakely (1995), Potential Theory in Gravity and Magnetic Applications."

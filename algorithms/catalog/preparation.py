@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ... import core
 from ...core.prepare.transforms import DIRECTIONS
 from ...core.prepare.trend import TREND_ORDER
 from ..display.styles import DIVERGING, FIELD, Product
-from ..framework.declaration import Declaration, Edges, Group, Text
-from ..framework.job import Job
+from ..framework import Declaration, Edges, Group, Job, Text
 from ..framework.parameters import Choice, Crs, File, GridOutput, Parameter, Words, option
 from ..running.field_direction import FIELD_DIRECTION
 from ..running.one_grid import ADVANCED, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
@@ -23,39 +23,30 @@ _ANY_FIELD = "Gravity or magnetic data, measured on a roughly level surface."
 _TOTAL_FIELD = (
     "The total-field anomaly, not yet reduced, and the survey's date or the field's direction."
 )
+_pole_option = partial(option, core.reduce_to_pole, advanced=True)
 _TO_POLE = (
     *FIELD_DIRECTION,
-    option(
-        core.reduce_to_pole,
+    _pole_option(
         "MAGNETIZATION_INCLINATION",
         "Inclination of the magnetization (degrees)",
         "Set this and its declination only for a known remanence.",
-        advanced=True,
     ),
-    option(
-        core.reduce_to_pole,
-        "MAGNETIZATION_DECLINATION",
-        "Declination of the magnetization (degrees)",
-        "",
-        advanced=True,
-    ),
-    option(
-        core.reduce_to_pole,
+    _pole_option("MAGNETIZATION_DECLINATION", "Declination of the magnetization (degrees)", ""),
+    _pole_option(
         "AMPLITUDE_INCLINATION",
         "Amplitude inclination (degrees)",
         "Bounds the gain near the equator. Raise it against streaks; 0 is the plain reduction.",
-        advanced=True,
     ),
 )
 
 
 def _step(
-    id: str, name: str, run: Callable[[Job], None], text: Text, tags: str, *options: Parameter
+    id: str, name: str, run: Callable[[Job], None], *options: Parameter, tags: str, **text: str
 ) -> Declaration:
     advanced = ADVANCED if isinstance(run, OneGrid) else (COORDINATE_UNITS,)
     parameters = (*GRID, *options, *advanced, GridOutput("OUTPUT", "Result"))
-    all_tags = tuple(tags.split(", "))
-    return Declaration(id, name, Group.PREPARATION, text, parameters, run, all_tags, Edges.NONE)
+    words, about = tuple(tags.split(", ")), Text(**text)
+    return Declaration(id, name, Group.PREPARATION, about, parameters, run, words, Edges.NONE)
 
 
 def _field(title: str) -> Product:
@@ -102,67 +93,51 @@ DECLARATIONS = (
         "upwardcontinuation",
         "Upward continuation",
         OneGrid(core.upward_continuation, _field("Continued")),
-        Text(
-            shows="The field as it would have been measured higher up. Noise and shallow sources "
-            "fade first.",
-            choose="To calm noise before a filter, or to see deeper structure. Every edge filter "
-            "can also do this itself.",
-            needs=_ANY_FIELD,
-            formula="The spectrum times exp(−|k|·h).",
-            citation=BLAKELY_1995,
-        ),
-        "smooth, noise, regional, UC",
         replace(HEIGHT, label="Height (metres)"),
+        tags="smooth, noise, regional, UC",
+        shows="The field as it would have been measured higher up. Noise and shallow sources fade "
+        "first.",
+        choose="To calm noise before a filter, or to see deeper structure. Every edge filter can "
+        "also do this itself.",
+        needs=_ANY_FIELD,
+        formula="The spectrum times exp(−|k|·h).",
+        citation=BLAKELY_1995,
     ),
     _step(
         "reducetopole",
         "Reduce to the pole",
         OneGrid(core.reduce_to_pole, _field("Pole")),
-        Text(
-            shows="The magnetic anomaly as it would be under a vertical field, centred over its "
-            "sources.",
-            choose="Before any edge filter of magnetic data, except the analytic signal family. "
-            "Under about 20° of inclination, expect streaks along the declination.",
-            needs=_TOTAL_FIELD,
-            formula="The spectrum times (sin I − i·cos I·c)² / ((sin² Ia + cos² Ia·c²)(sin² I + "
-            "cos² I·c²)), where c = cos(D − θ), θ is the azimuth of the wavenumber and Ia is the "
-            "larger of |I| and the amplitude inclination.",
-            citation="Baranov and Naudy (1964), Geophysics 29, 67–79.",
-        ),
-        "RTP, reduction to pole, TMI",
         *_TO_POLE,
+        tags="RTP, reduction to pole, TMI",
+        shows="The magnetic anomaly as it would be under a vertical field, centred over its "
+        "sources.",
+        choose="Before any edge filter of magnetic data, except the analytic signal family. Under "
+        "about 20° of inclination, expect streaks along the declination.",
+        needs=_TOTAL_FIELD,
+        formula="The spectrum times (sin I − i·cos I·c)² / ((sin² Ia + cos² Ia·c²)(sin² I + cos² "
+        "I·c²)), where c = cos(D − θ), θ is the azimuth of the wavenumber and Ia is the larger of "
+        "|I| and the amplitude inclination.",
+        citation="Baranov and Naudy (1964), Geophysics 29, 67–79.",
     ),
     _step(
         "reducetoequator",
         "Reduce to the equator",
         OneGrid(core.reduce_to_equator, _field("Equator")),
-        Text(
-            shows="The magnetic anomaly as it would be under a level field of the same "
-            "declination. Bodies are lows, centred over their sources.",
-            choose="At low latitude, where the pole reduction streaks. It is stable, but edges "
-            "that strike along the declination stay unseen.",
-            needs=_TOTAL_FIELD,
-            formula="The spectrum times −c² / (sin I + i·cos I·c)², where c = cos(D − θ) and θ is "
-            "the azimuth of the wavenumber.",
-            citation=BLAKELY_1995,
-        ),
-        "RTE, reduction to equator, low latitude",
         *FIELD_DIRECTION,
+        tags="RTE, reduction to equator, low latitude",
+        shows="The magnetic anomaly as it would be under a level field of the same declination. "
+        "Bodies are lows, centred over their sources.",
+        choose="At low latitude, where the pole reduction streaks. It is stable, but edges that "
+        "strike along the declination stay unseen.",
+        needs=_TOTAL_FIELD,
+        formula="The spectrum times −c² / (sin I + i·cos I·c)², where c = cos(D − θ) and θ is the "
+        "azimuth of the wavenumber.",
+        citation=BLAKELY_1995,
     ),
     _step(
         "pseudogravity",
         "Pseudogravity",
         OneGrid(core.pseudogravity, Product("Pseudogravity", "mGal", FIELD, Edges.NONE)),
-        Text(
-            shows="The gravity that the magnetic bodies would have, were their density in step "
-            "with their magnetization. Its zero level is arbitrary.",
-            choose="To compare magnetics with gravity, or to bring out deep and large bodies.",
-            needs=_TOTAL_FIELD + " It must be in nT.",
-            formula="Poisson's relation: the pole reduction, divided by |k|, times G·ratio / "
-            "(μ₀/4π).",
-            citation=BLAKELY_1995,
-        ),
-        "Poisson, magnetic potential",
         *_TO_POLE,
         option(
             core.pseudogravity,
@@ -170,34 +145,29 @@ DECLARATIONS = (
             "Density over magnetization (kg/m³ per A/m)",
             "It only scales the result.",
         ),
+        tags="Poisson, magnetic potential",
+        shows="The gravity that the magnetic bodies would have, were their density in step with "
+        "their magnetization. Its zero level is arbitrary.",
+        choose="To compare magnetics with gravity, or to bring out deep and large bodies.",
+        needs=_TOTAL_FIELD + " It must be in nT.",
+        formula="Poisson's relation: the pole reduction, divided by |k|, times G·ratio / (μ₀/4π).",
+        citation=BLAKELY_1995,
     ),
     _step(
         "verticalintegral",
         "Vertical integral",
         OneGrid(core.vertical_integral, Product("Integral", "{}*m", FIELD, Edges.NONE)),
-        Text(
-            shows="The field whose downward derivative is this one. Its zero level is arbitrary.",
-            choose="To bring out deep sources, or to turn a vertical gradient back into a field.",
-            needs=_ANY_FIELD + " Anomalies that the border cuts bias the long wavelengths.",
-            formula="The spectrum divided by |k|.",
-            citation=BLAKELY_1995,
-        ),
-        "VI, integrate",
+        tags="VI, integrate",
+        shows="The field whose downward derivative is this one. Its zero level is arbitrary.",
+        choose="To bring out deep sources, or to turn a vertical gradient back into a field.",
+        needs=_ANY_FIELD + " Anomalies that the border cuts bias the long wavelengths.",
+        formula="The spectrum divided by |k|.",
+        citation=BLAKELY_1995,
     ),
     _step(
         "derivative",
         "Derivative",
         _Derivative(core.derivative, Product("Derivative", "{}/m", DIVERGING, Edges.NONE)),
-        Text(
-            shows="How fast the field changes eastward, northward or downward, per metre.",
-            choose="The downward one sharpens shallow sources and is positive over them. A "
-            "horizontal one brings out what strikes across it.",
-            needs=_ANY_FIELD,
-            formula="Eighth-order finite differences east and north. Downward, the spectrum times "
-            "|k|, and Laplace's equation for each further two orders.",
-            citation=BLAKELY_1995,
-        ),
-        "1VD, 2VD, FVD, vertical derivative, gradient",
         Choice(
             "DIRECTION",
             "Direction",
@@ -210,20 +180,19 @@ DECLARATIONS = (
             "Order",
             "Usually 1 or 2; each order adds noise. Downward it may be a fraction, such as 0.5.",
         ),
+        tags="1VD, 2VD, FVD, vertical derivative, gradient",
+        shows="How fast the field changes eastward, northward or downward, per metre.",
+        choose="The downward one sharpens shallow sources and is positive over them. A horizontal "
+        "one brings out what strikes across it.",
+        needs=_ANY_FIELD,
+        formula="Eighth-order finite differences east and north. Downward, the spectrum times |k|, "
+        "and Laplace's equation for each further two orders.",
+        citation=BLAKELY_1995,
     ),
     _step(
         "removetrend",
         "Remove a regional trend",
         subtract_trend,
-        Text(
-            shows="What is left when the best-fitting polynomial surface is taken away.",
-            choose="Before a filter of gravity data, where a regional slope would outweigh the "
-            "gradients of weak bodies.",
-            needs="Any grid. Only its measured cells are fitted.",
-            formula="f − Σ a_ij·x^i·y^j over i + j ≤ order, by least squares.",
-            citation=BLAKELY_1995,
-        ),
-        "detrend, residual, polynomial",
         option(
             core.remove_trend,
             "ORDER",
@@ -232,20 +201,18 @@ DECLARATIONS = (
             limits=TREND_ORDER,
             whole=True,
         ),
+        tags="detrend, residual, polynomial",
+        shows="What is left when the best-fitting polynomial surface is taken away.",
+        choose="Before a filter of gravity data, where a regional slope would outweigh the "
+        "gradients of weak bodies.",
+        needs="Any grid. Only its measured cells are fitted.",
+        formula="f − Σ a_ij·x^i·y^j over i + j ≤ order, by least squares.",
+        citation=BLAKELY_1995,
     ),
     _step(
         "bandpass",
         "Band-pass filter",
         OneGrid(core.band_pass, _field("Band-pass")),
-        Text(
-            shows="The part of the field between two wavelengths.",
-            choose="To remove noise, the regional field, or both.",
-            needs="Any grid.",
-            formula="The spectrum times a Butterworth roll-off at each limit, 1 / (1 + (k / k₀)⁸) "
-            "or one less that. Half the amplitude passes at the limit.",
-            citation=BLAKELY_1995,
-        ),
-        "low-pass, high-pass, Butterworth, wavelength",
         option(
             core.band_pass,
             "MIN_WAVELENGTH",
@@ -258,5 +225,12 @@ DECLARATIONS = (
             "Longest wavelength kept (metres)",
             "Keep it under half the survey's width. Leave it unset for a low-pass.",
         ),
+        tags="low-pass, high-pass, Butterworth, wavelength",
+        shows="The part of the field between two wavelengths.",
+        choose="To remove noise, the regional field, or both.",
+        needs="Any grid.",
+        formula="The spectrum times a Butterworth roll-off at each limit, 1 / (1 + (k / k₀)⁸) or "
+        "one less that. Half the amplitude passes at the limit.",
+        citation=BLAKELY_1995,
     ),
 )

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from ... import core
-from ...core.base.checks import POSITIVE
+from ...core.base import POSITIVE
 from ..display.styles import AMPLITUDE, DIVERGING, LOWS, Product
-from ..framework.declaration import Declaration, Edges, Group, Text
+from ..framework import Declaration, Edges, Group, Text
 from ..framework.parameters import Choice, GridOutput, option
 from ..running import suitability
 from ..running.one_grid import ADVANCED, GRID, HEIGHT
 from ..running.tensor_grids import component_products, tensor_filter
 from ..workflows.tensor_from_gravity import write_tensor
-from .phrases import ABEDI_2025, BLAKELY_1995, CORDELL_1985
+from .phrases import BLAKELY_1995, CORDELL_1985
 
+_ABEDI_2025 = (
+    "Abedi (2025), Sigmoid derivative mapping of full tensor potential field gravity data for "
+    "edge enhancement."
+)
 _COMPONENTS = (
     "Five or six components on one grid and in one unit. They are used as measured: nothing is "
     "differentiated again."
@@ -65,42 +69,30 @@ DECLARATIONS = (
             f"OUTPUT_{axis.upper()}": Product(f"A{axis}", "{}", AMPLITUDE, Edges.MAXIMA)
             for axis in "xyz"
         },
-        Text(
-            shows="The length of each row of the tensor. Ax peaks over edges that strike north, "
-            "Ay over edges that strike east, and Az is the analytic signal of gravity.",
-            choose="To sort the edges of a gradiometer survey by direction.",
-            needs=_COMPONENTS,
-            formula="Ax = √(Gxx² + Gxy² + Gxz²), and likewise Ay and Az.",
-            citation="Beiki (2010), Geophysics 75, I59–I74.",
-        ),
+        shows="The length of each row of the tensor. Ax peaks over edges that strike north, Ay "
+        "over edges that strike east, and Az is the analytic signal of gravity.",
+        choose="To sort the edges of a gradiometer survey by direction.",
+        needs=_COMPONENTS,
+        formula="Ax = √(Gxx² + Gxy² + Gxz²), and likewise Ay and Az.",
+        citation="Beiki (2010), Geophysics 75, I59–I74.",
     ),
     tensor_filter(
         "tensorratio",
         "Ratio of the directional analytic signals",
         core.tensor_ratio,
         {"OUTPUT": Product("Tensor ratio", "1", AMPLITUDE, Edges.FLANKS)},
-        Text(
-            shows="Bodies of either sign as highs, weak and strong alike. It peaks at √2 over "
-            "the middle of a round body.",
-            choose="To find compact bodies in a gradiometer survey.",
-            needs=_COMPONENTS,
-            formula="R = Az / √(Ax² + Ay²)",
-            citation=ABEDI_2025,
-        ),
+        shows="Bodies of either sign as highs, weak and strong alike. It peaks at √2 over the "
+        "middle of a round body.",
+        choose="To find compact bodies in a gradiometer survey.",
+        needs=_COMPONENTS,
+        formula="R = Az / √(Ax² + Ay²)",
+        citation=_ABEDI_2025,
     ),
     tensor_filter(
         "sigmoidderivative",
         "Sigmoid derivative of the tensor ratio",
         core.sigmoid_derivative,
         {"OUTPUT": Product("Sigmoid derivative", "1", LOWS, Edges.FLANKS)},
-        Text(
-            shows="Bodies as lows. It falls as the tensor ratio rises, so it is that map with the "
-            "contrast changed.",
-            choose="To find the centres of compact bodies in a noisy gradiometer survey.",
-            needs=_COMPONENTS,
-            formula="σ(1 − σ) / P, with σ = 1 / (1 + exp(−R / P)) and R the tensor ratio.",
-            citation=ABEDI_2025,
-        ),
         option(
             core.sigmoid_derivative,
             "P",
@@ -108,19 +100,23 @@ DECLARATIONS = (
             "Usually 0.5 to 2. It changes the contrast, not where anything lies.",
             limits=POSITIVE,
         ),
+        shows="Bodies as lows. It falls as the tensor ratio rises, so it is that map with the "
+        "contrast changed.",
+        choose="To find the centres of compact bodies in a noisy gradiometer survey.",
+        needs=_COMPONENTS,
+        formula="σ(1 − σ) / P, with σ = 1 / (1 + exp(−R / P)) and R the tensor ratio.",
+        citation=_ABEDI_2025,
     ),
     tensor_filter(
         "tensorhorizontalgradient",
         "Horizontal gradient of the tensor",
         core.tensor_horizontal_gradient,
         {"OUTPUT": Product("Horizontal gradient", "{}", AMPLITUDE, Edges.MAXIMA)},
-        Text(
-            shows="The total horizontal gradient of gravity, straight from the measurements.",
-            choose="As the first edge map of a gradiometer survey.",
-            needs=_COMPONENTS,
-            formula="√(Gxz² + Gyz²)",
-            citation=CORDELL_1985,
-        ),
+        shows="The total horizontal gradient of gravity, straight from the measurements.",
+        choose="As the first edge map of a gradiometer survey.",
+        needs=_COMPONENTS,
+        formula="√(Gxz² + Gyz²)",
+        citation=CORDELL_1985,
     ),
     tensor_filter(
         "tensorinvariants",
@@ -131,16 +127,14 @@ DECLARATIONS = (
             "OUTPUT_I2": Product("I2", "({})^3", DIVERGING, Edges.FLANKS),
             "OUTPUT_RATIO": Product("Dimensionality", "1", AMPLITUDE, Edges.FLANKS),
         },
-        Text(
-            shows="Three maps that no turn of the axes changes. I1 is low over any body, I2 has "
-            "the sign of a compact body's contrast, and the ratio runs from 0 over a long body to "
-            "1 over a point.",
-            choose="To tell compact bodies from dykes and faults.",
-            needs=_COMPONENTS,
-            formula="I1 = GxxGyy + GyyGzz + GxxGzz − Gxy² − Gyz² − Gxz²; I2 is the determinant; "
-            "the ratio is −(I2 / 2)² / (I1 / 3)³.",
-            citation=_PEDERSEN_1990,
-        ),
+        shows="Three maps that no turn of the axes changes. I1 is low over any body, I2 has the "
+        "sign of a compact body's contrast, and the ratio runs from 0 over a long body to 1 over a "
+        "point.",
+        choose="To tell compact bodies from dykes and faults.",
+        needs=_COMPONENTS,
+        formula="I1 = GxxGyy + GyyGzz + GxxGzz − Gxy² − Gyz² − Gxz²; I2 is the determinant; the "
+        "ratio is −(I2 / 2)² / (I1 / 3)³.",
+        citation=_PEDERSEN_1990,
     ),
     tensor_filter(
         "tensoreigenvalues",
@@ -150,13 +144,11 @@ DECLARATIONS = (
             f"OUTPUT_{number}": Product(f"Eigenvalue {number}", "{}", colours, Edges.FLANKS)
             for number, colours in enumerate((AMPLITUDE, DIVERGING, LOWS), 1)
         },
-        Text(
-            shows="The tensor's eigenvalues, largest first. The first is high over dense bodies "
-            "and the third low over light ones; the second is zero over a long body.",
-            choose="To outline dense and light bodies on separate maps.",
-            needs=_COMPONENTS,
-            formula="The roots λ1 ≥ λ2 ≥ λ3 of det(G − λ) = 0.",
-            citation=_PEDERSEN_1990,
-        ),
+        shows="The tensor's eigenvalues, largest first. The first is high over dense bodies and "
+        "the third low over light ones; the second is zero over a long body.",
+        choose="To outline dense and light bodies on separate maps.",
+        needs=_COMPONENTS,
+        formula="The roots λ1 ≥ λ2 ≥ λ3 of det(G − λ) = 0.",
+        citation=_PEDERSEN_1990,
     ),
 )

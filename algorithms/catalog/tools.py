@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...core.base.checks import DECLINATION, INCLINATION, NOT_NEGATIVE, POSITIVE, Range
+from ...core.base import DECLINATION, INCLINATION, NOT_NEGATIVE, POSITIVE, Range
 from ...core.forward.paper_models import PRESETS
-from ..framework.declaration import Declaration, Group, Text
+from ..framework import Declaration, Group, Text
 from ..framework.parameters import (
     Choice,
     Crs,

@@ -11,7 +11,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QBuffer, QIODevice
 from qgis.PyQt.QtGui import QImage
 
-from ...core.base.checks import Array
+from ...core.base import Array
 from ..framework import about
 
 _CSS = (

@@ -25,8 +25,8 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.base.checks import Array
-from ..framework.declaration import Edges
+from ...core.base import Array
+from ..framework import Edges
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ from contextlib import contextmanager
 
 from osgeo import gdal
 
-from ...core.base.checks import InputError
-from ...core.base.progress import report
+from ...core.base import InputError, report
 
 CUT_SHORT = "get a whole copy of the file"
 

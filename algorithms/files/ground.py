@@ -8,9 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import osr
 
-from ...core.base.cell import Cell
-from ...core.base.checks import Array, InputError
-from ...core.base.layout import Layout
+from ...core.base import Array, Cell, InputError, Layout
 from ...core.base.units import DEGREES, METRES_PER
 from . import crs
 from .gdal_errors import explained
@@ -71,9 +69,8 @@ def measure(layout: Layout, coordinates: str, name: str) -> Ground:
         Place((longitude + 180) % 360 - 180, latitude, math.degrees(math.atan2(*turn[:, 1])))
         for (longitude, latitude), turn in zip(where.T.tolist(), turns)
     )
-    return Ground(
-        Cell.from_steps(scale @ layout.steps), max(_distortion(s, scale) for s in scales), places
-    )
+    error = max(_distortion(other, scale) for other in scales)
+    return Ground(Cell.from_steps(scale @ layout.steps), error, places)
 
 
 def _jacobians(system: osr.SpatialReference, points: Array, step: float) -> tuple[Array, Array]:

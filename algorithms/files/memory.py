@@ -12,7 +12,7 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ...core.base.checks import InputError
+from ...core.base import InputError
 
 MEGABYTE = 2**20
 
@@ -32,12 +32,8 @@ def free() -> int:
 
 def require(needed: float, task: str, budget: float) -> None:
     """Refuse work that must be done in one piece. A budget of 0 is all that is free."""
-    if needed > (budget or free()):
-        have = (
-            f"MEMORY is {budget / MEGABYTE:,.0f}"
-            if budget
-            else f"{free() / MEGABYTE:,.0f} MB are free"
-        )
+    if needed > (limit := budget or free()):
+        have = ("MEMORY is {:,.0f}" if budget else "{:,.0f} MB are free").format(limit / MEGABYTE)
         raise InputError(
             f"“{task}” must hold the whole grid, which takes about {needed / MEGABYTE:,.0f} MB, "
             f"and {have}: clip or resample the grid, or make more memory available."

@@ -9,11 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.base import dummies
-from ...core.base.cell import Cell
-from ...core.base.checks import Array, InputError
-from ...core.base.layout import Layout
-from ...core.base.progress import report, stage
+from ...core.base import Array, Cell, InputError, Layout, dummies, report, stage
 from ...core.base.units import DEGREES
 from ...core.base.windows import Window, spans, strips
 from . import crs, ground
@@ -117,7 +113,7 @@ class Raster:
 
     def copy_to_scratch(self, folder: Path) -> None:
         """Read from a scratch copy in that folder from now on."""
-        scratch = ScratchCopy(folder, self.layout.stored_shape[1], self.dtype)
+        scratch = ScratchCopy(folder, self.layout.stored_shape[1])
         try:
             self._note(dummies.identify(self._scan(scratch.append)))
         finally:
@@ -140,9 +136,7 @@ class Raster:
 
     def _stored(self, window: Window) -> Array:
         """The numbers in the file, with NaN where it declares them empty."""
-        return (
-            self._scratch.read(window) if self._scratch else self._reader.read(window, self.dtype)
-        )
+        return (self._scratch or self._reader).read(window, self.dtype)
 
     def close(self) -> None:
         self._reader.close()

@@ -11,29 +11,27 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.base.checks import Array
-from ...core.base.windows import Window
+from ...core.base import Array, Window
 
 
 class ScratchCopy:
     """The system deletes its file when it is closed, even if the process is killed."""
 
-    def __init__(self, folder: Path, width: int, dtype: np.dtype) -> None:
+    def __init__(self, folder: Path, width: int) -> None:
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
-        self._width, self._dtype = width, dtype
-        self._lock = threading.Lock()
+        self._width, self._lock = width, threading.Lock()
 
     def append(self, rows: Array) -> None:
         left = np.ascontiguousarray(rows).data.cast("B")
         while left:
             left = left[self._file.write(left) :]
 
-    def read(self, window: Window) -> Array:
+    def read(self, window: Window, dtype: np.dtype) -> Array:
         rows, columns = window
-        values = np.empty((rows.stop - rows.start, columns.stop - columns.start), self._dtype)
+        values = np.empty((rows.stop - rows.start, columns.stop - columns.start), dtype)
         with self._lock:
             for row, target in enumerate(values, rows.start):
-                self._file.seek((row * self._width + columns.start) * self._dtype.itemsize)
+                self._file.seek((row * self._width + columns.start) * dtype.itemsize)
                 self._file.readinto(target.data)
         return values
 

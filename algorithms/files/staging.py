@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ...core.base.checks import InputError
+from ...core.base import InputError
 
 # GDAL would read these as statistics, overviews, a mask or the journal of the new file.
 _STALE_SIDECARS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.base.checks import Array, InputError
-from ...core.base.progress import report
+from ...core.base import Array, InputError, report
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

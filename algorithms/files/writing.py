@@ -12,9 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ...core.base.checks import Array, InputError, require_data
-from ...core.base.layout import Layout
-from ...core.base.windows import Window, strips
+from ...core.base import Array, InputError, Layout, Window, require_data, strips
 from . import crs
 from .gdal_errors import explained, progress
 from .raster import Raster

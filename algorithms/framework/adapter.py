@@ -14,11 +14,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core.base.checks import InputError
+from ...core.base import InputError
 from . import about
 from .declaration import Declaration
 from .job import Job, plain, read_values
 from .parameters import Parameter
+from .parameters.base import Given
 
 _COMMON_TAGS = ("gravity", "magnetic", "geophysics", "potential field", "edge", "fault", "contact")
 
@@ -65,7 +66,7 @@ class Declared:
         return not problem, problem
 
     def checkParameterValues(
-        self, parameters: dict[str, Any], context: QgsProcessingContext
+        self, parameters: Given, context: QgsProcessingContext
     ) -> tuple[bool, str]:
         try:
             read_values(self.declaration.parameters, parameters, context)
@@ -87,17 +88,14 @@ class Algorithm(Declared, QgsProcessingAlgorithm):
             self.addParameter(parameter.definition())
 
     def processAlgorithm(
-        self,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
+        self, parameters: Given, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
         return run_job(self, parameters, context, feedback)
 
 
 def run_job(
     algorithm: Declared,
-    parameters: dict[str, Any],
+    parameters: Given,
     context: QgsProcessingContext,
     feedback: QgsProcessingFeedback,
 ) -> dict[str, Any]:

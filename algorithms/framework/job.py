@@ -9,14 +9,14 @@ from typing import Any
 
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsSettings
 
-from ...core.base import progress
-from ...core.base.checks import InputError
+from ...core.base import InputError, report, reporting, thread_count, threads
 from ..files import memory
 from ..files.formats.reader import Request
 from ..files.raster import Raster, open_raster
 from ..files.staging import Staging
 from . import about
 from .parameters import Features, FolderOutput, Output, Parameter
+from .parameters.base import Given
 
 CANCELLED = "The run was cancelled, and nothing was written."
 
@@ -33,7 +33,7 @@ def figure(value: float) -> str:
 
 
 def read_values(
-    declared: Sequence[Parameter], given: dict[str, Any], context: QgsProcessingContext
+    declared: Sequence[Parameter], given: Given, context: QgsProcessingContext
 ) -> dict[str, Any]:
     return {p.name: p.read(given.get(p.name), context) for p in declared}
 
@@ -42,7 +42,7 @@ class Job:
     def __init__(
         self,
         algorithm: Any,
-        parameters: dict[str, Any],
+        parameters: Given,
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> None:
@@ -62,18 +62,14 @@ class Job:
     def run(self, work: Callable[[Job], None]) -> dict[str, Any]:
         """Do the work. Its files reach their destinations only if all goes well."""
         with self.staging:
-            with (
-                self._inputs,
-                progress.threads(_thread_limit()),
-                progress.reporting(self._progress),
-            ):
+            with self._inputs, threads(_thread_limit()), reporting(self._progress):
                 for parameter in self.declared:
                     if isinstance(parameter, Output) and self.values[parameter.name]:
                         self._reserve(parameter)
                     if isinstance(parameter, Features):
                         self.staging.protect(parameter.files(self.parameters, self.context))
                 work(self)
-                progress.report(1)
+                report(1)
             self.staging.commit()
         return self.results
 
@@ -116,4 +112,4 @@ class Job:
 def _thread_limit() -> int:
     """QGIS's “max cores to use”. Only the desktop applies the stored one, and some raise 1 to 2."""
     limits = QgsApplication.maxThreads(), QgsSettings().value("qgis/max_threads", -1, type=int)
-    return min(limit for limit in (*limits, progress.thread_count()) if limit > 0)
+    return min(limit for limit in (*limits, thread_count()) if limit > 0)

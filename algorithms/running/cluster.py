@@ -9,8 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ...core.base.checks import InputError
-from ...core.base.progress import report
+from ...core.base import InputError, report
 from ...core.tiles.one_tile import Tile, Work
 from ...core.tiles.tiled_field import Mapper
 from ..framework import about
@@ -92,9 +91,10 @@ def _require_our_core(client: Any) -> None:
         import importlib
 
         try:
+            importlib.import_module("pfedges.core.tiles")  # An older core lacks it.
             return str(importlib.import_module("pfedges.core").__version__)
         except ImportError:
-            return "none"
+            return "none, or an older one"
 
     found = client.run(version)
     if not found:

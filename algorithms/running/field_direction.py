@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.base.checks import DECLINATION, INCLINATION, InputError
+from ...core.base import DECLINATION, INCLINATION, InputError
 from ...core.forward.prisms import unit_vector
 from ...core.prepare.igrf import igrf_direction
 from ..files.raster import Raster
-from ..framework.job import Job
+from ..framework import Job
 from ..framework.parameters import Date, Number
 from . import suitability
 

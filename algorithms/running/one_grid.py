@@ -7,13 +7,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...core.base.checks import NOT_NEGATIVE
+from ...core.base import NOT_NEGATIVE
 from ...core.base.units import DEGREES, METRES_PER
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ..display.styles import Product
-from ..framework.declaration import Declaration, Group, Text
-from ..framework.job import Job
+from ..framework import Declaration, Group, Job, Text
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Number, Parameter, Words
 from . import field_direction
 from .whole_or_tiled import compute_and_write
@@ -98,17 +97,17 @@ class OneGrid:
 
 
 def edge_filter(
+    group: Group,
     id: str,
     name: str,
-    group: Group,
-    formula: Any,
+    function: Any,
     product: Product,
-    text: Text,
-    tags: str,
     *options: Parameter,
     position: int,
+    tags: str,
+    **text: str,
 ) -> Declaration:
-    """An edge filter of one grid. `tags` are separated by commas.
+    """An edge filter of one grid. `tags` are separated by commas, and `text` is its `Text`.
 
     `position` is its number among the choices of “Compare filters”. Users' models store that
     number, so it never changes, and a new filter takes the next free one.
@@ -116,9 +115,8 @@ def edge_filter(
     parameters = [*GRID, *options, HEIGHT]
     if product.units.startswith("rad"):
         parameters.append(ANGLE_UNITS)
-    if "chain_rule" in inspect.signature(formula).parameters:
+    if "chain_rule" in inspect.signature(function).parameters:
         parameters.append(VERTICAL_DERIVATIVE)
     parameters += [*ADVANCED, GridOutput("OUTPUT", product.title)]
-    run = OneGrid(formula, product, position)
-    all_tags = (product.title, *tags.split(", "))
-    return Declaration(id, name, group, text, tuple(parameters), run, all_tags, product.edges)
+    run, words = OneGrid(function, product, position), (product.title, *tags.split(", "))
+    return Declaration(id, name, group, Text(**text), tuple(parameters), run, words, product.edges)

@@ -22,16 +22,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from ...core.base.checks import Array, InputError
-from ...core.base.progress import stage
-from ...core.base.windows import spans
+from ...core.base import Array, InputError, spans, stage
 from ..display import layers, styles
 from ..display.styles import Product
 from ..files import crs, memory
 from ..files.raster import Raster
 from ..files.writing import RasterWriter, check_layout, disk_bytes
-from ..framework import about
-from ..framework.job import Job, plain
+from ..framework import Job, about, plain
 from ..framework.parameters import Output
 
 _STRIP = 2**18  # cells

@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 
 from ..files.raster import Raster
-from ..framework import about
-from ..framework.job import Job
+from ..framework import Job, about
 
 # Each unit of gravity: how files spell it, and its size in mGal.
 GRAVITY_UNITS = {

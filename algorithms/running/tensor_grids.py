@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base.checks import Array, InputError
+from ...core.base import Array, InputError
 from ...core.filters.tensor import AXES, COMPONENTS, Tensor
 from ..display.styles import DIVERGING, Product
 from ..files import crs
 from ..files.raster import Raster
-from ..framework.declaration import Declaration, Edges, Group, Text
-from ..framework.job import Job
+from ..framework import Declaration, Edges, Group, Job, Text
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Parameter
 from . import outputs
 
 _INPUTS = {f"G{component.upper()}": component for component in COMPONENTS}
 # The RMS of the trace, over that of the diagonal, above which the components are suspect.
 _SUSPECT_TRACE = 0.2
+_GZZ_HELP = "Leave it unset to use −Gxx − Gyy. If given, it checks the other two."
 
 
 def component_products() -> dict[str, Product]:
@@ -34,8 +34,8 @@ def tensor_filter(
     name: str,
     function: Callable[..., Any],
     products: dict[str, Product],
-    text: Text,
     *options: Parameter,
+    **text: str,
 ) -> Declaration:
     """An algorithm whose core function returns one array for each of `products`."""
 
@@ -45,9 +45,7 @@ def tensor_filter(
 
     parameters: list[Parameter] = []
     for key in _INPUTS:
-        hint = "Leave it unset to use −Gxx − Gyy. If given, it checks the other two." * (
-            key == "GZZ"
-        )
+        hint = _GZZ_HELP if key == "GZZ" else ""
         parameters += [
             GridInput(key, key.title(), hint, optional=bool(hint)),
             Band(f"{key}_BAND", f"Band of {key.title()}", advanced=True, parent=key),
@@ -62,7 +60,7 @@ def tensor_filter(
     parameters += [axes, *options, *(GridOutput(key, p.title) for key, p in products.items())]
     tags = ("FTG", "AGG", "Falcon", "gradiometry", "tensor")
     edges = next(iter(products.values())).edges
-    return Declaration(id, name, Group.TENSOR, text, tuple(parameters), run, tags, edges)
+    return Declaration(id, name, Group.TENSOR, Text(**text), tuple(parameters), run, tags, edges)
 
 
 def _stream(job: Job, products: dict[str, Product], function: Callable[[Tensor], Any]) -> None:

@@ -8,17 +8,16 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from ...core.base.checks import Array
-from ...core.base.progress import stage, thread_count, threads
-from ...core.base.windows import Window
+from ...core.base import Array, Window, stage, thread_count, threads
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ...core.engine.field import Field, compute, require_size
-from ...core.tiles import memory_budget, tiled_field
+from ...core.tiles import memory_budget
+from ...core.tiles.tiled_field import Mapper, TiledField, here
 from ..display.styles import Product
 from ..files import memory
 from ..files.raster import Raster
-from ..framework.job import Job
+from ..framework import Job
 from . import cluster, outputs
 
 # Shares of the budget: for GDAL's cache, and at most for the threads' strips.
@@ -55,9 +54,8 @@ def compute_and_write(
 
     with threads(count), memory.gdal_cache(allowed * _CACHE_SHARE):
         if is_tiled:
-            _in_tiles(
-                job, raster, grids, products, dtype, memory_budget.plan(*sizes, usable), usable
-            )
+            plan = memory_budget.plan(*sizes, usable)
+            _in_tiles(job, raster, grids, products, dtype, plan, usable)
             return
         with stage(0, 0.3):
             field = field_of(raster, height)
@@ -84,7 +82,7 @@ def _in_tiles(
             "MEMORY."
         )
     with ExitStack() as stack:
-        mapper: tiled_field.Mapper = tiled_field.here
+        mapper: Mapper = here
         if job.values["SCHEDULER"]:
             # A tile on its way is held about four times: as it is, packed, and as its results.
             each = 4 * (plan.side + 2 * plan.margin) ** 2 * dtype.itemsize
@@ -104,9 +102,7 @@ def _in_tiles(
         with stage(0, 0.07):
             raster.copy_to_scratch(job.staging.stand_in(job.results[next(iter(products))]).parent)
         with stage(0.07, 0.2):
-            field = tiled_field.TiledField(
-                raster.read, raster.shape, raster.dtype, raster.cell, plan, mapper
-            )
+            field = TiledField(raster.read, raster.shape, raster.dtype, raster.cell, plan, mapper)
         with stage(0.2, 0.95):
             field.compute(grids, dtype, write)
         del field

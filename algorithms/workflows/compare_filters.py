@@ -8,12 +8,11 @@ from pathlib import Path
 
 from qgis.core import QgsFeatureRequest, QgsRasterLayer, QgsVectorLayer
 
-from ...core.base.progress import stage, step
+from ...core.base import stage, step
 from ...core.engine.field import compute
 from ..display import html_report, layers, pictures, styles
 from ..files.raster import Raster
-from ..framework.declaration import Declaration
-from ..framework.job import Job, plain
+from ..framework import Declaration, Job, plain
 from ..running import outputs
 from ..running.one_grid import OneGrid
 from ..running.whole_or_tiled import field_of

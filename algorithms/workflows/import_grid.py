@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.base.checks import Array
-from ...core.base.progress import stage
+from ...core.base import Array, stage
 from ..display.styles import FIELD, Product
 from ..files import ground
 from ..files.formats.reader import Request, Source
-from ..framework.declaration import Edges
-from ..framework.job import Job
+from ..framework import Edges, Job
 from ..running import outputs
 
 

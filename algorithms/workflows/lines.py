@@ -7,8 +7,7 @@ import math
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
 
-from ...core.base.checks import InputError
-from ...core.base.progress import stage
+from ...core.base import InputError, stage
 from ...core.engine.field import padded_of
 from ...core.interpret.contacts import Contacts, at_the_pole, find_contacts
 from ...core.interpret.lines import Lines, on_the_map
@@ -16,8 +15,7 @@ from ...core.interpret.tracing import trace
 from ..display import html_report, styles
 from ..display.styles import Product
 from ..files.raster import Raster
-from ..framework.declaration import Edges
-from ..framework.job import Job, figure
+from ..framework import Edges, Job, figure
 from ..running import field_direction, outputs, suitability
 from ..running.whole_or_tiled import field_of
 
@@ -35,9 +33,7 @@ def _write_lines(job: Job, raster: Raster, title: str, lines: Lines) -> None:
     columns = lines.attributes
     job.info(f"{len(lines)} lines, {figure(columns['length_m'].sum() / 1000)} km in all.")
     tolerance = 0.02 * float(np.hypot(*raster.layout.steps).min())
-    shapes = (
-        QgsGeometry(QgsLineString(*xy.T.tolist())).simplify(tolerance) for xy in lines.vertices
-    )
+    shapes = (QgsGeometry(QgsLineString(*xy.T.tolist())) for xy in lines.vertices)
     outputs.write_features(
         job,
         "OUTPUT",
@@ -46,7 +42,7 @@ def _write_lines(job: Job, raster: Raster, title: str, lines: Lines) -> None:
         columns=list(columns),
         kind=QgsWkbTypes.Type.LineString,
         coordinates=raster.coordinates,
-        rows=((shape, row) for row, shape in zip(zip(*columns.values()), shapes)),
+        rows=zip((shape.simplify(tolerance) for shape in shapes), zip(*columns.values())),
     )
 
 
@@ -117,14 +113,8 @@ def _report(raster: Raster, found: Contacts, chosen: str) -> str:
         within = (confidence > low) & (confidence <= high)
         depths = found.depth[within & np.isfinite(found.depth)]
         depth = figure(np.median(depths)) if depths.size else ""
-        rows.append(
-            [
-                f"{low:g} to {high:g}",
-                str(within.sum()),
-                figure(lengths[within].sum() / 1000),
-                depth,
-            ]
-        )
+        length = figure(lengths[within].sum() / 1000)
+        rows.append([f"{low:g} to {high:g}", str(within.sum()), length, depth])
     return html_report.page(
         f"Contacts in {raster.name}",
         html_report.paragraph(chosen),

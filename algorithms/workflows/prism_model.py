@@ -9,10 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
 
-from ...core.base.checks import Array, InputError
-from ...core.base.layout import Layout
-from ...core.base.progress import each, stage
-from ...core.base.windows import spans
+from ...core.base import Array, InputError, Layout, each, spans, stage
 from ...core.forward.paper_models import PRESETS, Model, Preset, noisy
 from ...core.forward.prisms import Prism, corners, prism_tensor
 from ..display import styles
@@ -20,8 +17,7 @@ from ..display.styles import Product
 from ..files import ground
 from ..files.formats.reader import InMemory, Request, Source
 from ..files.raster import Raster
-from ..framework.declaration import Edges
-from ..framework.job import Job
+from ..framework import Edges, Job
 from ..framework.parameters import Extent, Number, is_unset, wkt_of
 from ..running import outputs
 from ..running.tensor_grids import component_products

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from ...core.base.progress import stage
+from ...core.base import stage
 from ...core.prepare.trend import fit_trend
 from ..display.styles import DIVERGING, Product
 from ..files import memory
-from ..framework.declaration import Edges
-from ..framework.job import Job
+from ..framework import Edges, Job
 from ..running import outputs
 
 

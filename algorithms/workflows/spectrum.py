@@ -7,10 +7,10 @@ import math
 import numpy as np
 from qgis.core import QgsWkbTypes
 
-from ...core.base.progress import stage
+from ...core.base import stage
 from ...core.prepare.spectrum import radial_spectrum
 from ..display import html_report
-from ..framework.job import Job, figure
+from ..framework import Job, figure
 from ..running import outputs
 from ..running.whole_or_tiled import field_of
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ...core.base.checks import InputError
+from ...core.base import InputError
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ...core.prepare.transforms import gravity_gradient
-from ..framework.job import Job
+from ..framework import Job
 from ..running import suitability
 from ..running.tensor_grids import component_products
 from ..running.whole_or_tiled import compute_and_write

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array, InputError
+from ..base import Array, Cell, InputError
 from . import stencils
 from .expressions import (
     Cellwise,

@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array
-from ..base.progress import each, step
-from ..base.windows import Window, grown, moved, strips, wrapped
+from ..base import Array, Cell, Window, each, grown, moved, step, strips, wrapped
 from ..fill.padded_grid import PaddedGrid
 from .expressions import (
     Cellwise,
@@ -164,9 +161,8 @@ class Evaluator:
 
 def _apply(grid: Cellwise, parts: list[Any]) -> Any:
     given = iter(parts)
-    result = grid.function(
-        *(next(given) if isinstance(o, Expression) else o for o in grid.operands)
-    )
+    operands = [next(given) if isinstance(o, Expression) else o for o in grid.operands]
+    result = grid.function(*operands)
     return result if np.ndim(result) else float(result)
 
 

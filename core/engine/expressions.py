@@ -15,7 +15,7 @@ from typing import Any, Union
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 
 
 class Expression:

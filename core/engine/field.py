@@ -11,10 +11,7 @@ from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
 import numpy as np
 
-from ..base.arrays import as_grid, place
-from ..base.cell import Cell, CellLike
-from ..base.checks import NOT_NEGATIVE, Array, InputError, Range
-from ..base.layout import Layout
+from ..base import NOT_NEGATIVE, Array, Cell, CellLike, InputError, Layout, Range, as_grid, place
 from ..fill.padded_grid import PaddedGrid
 from ..fill.pyramid import LEAST_SIDE, fill_and_pad
 from .derivatives import Derivatives
@@ -53,9 +50,8 @@ def require_size(shape: tuple[int, ...]) -> None:
 def with_values(field: Field, values: Array) -> Field:
     """The same survey with other values in its whole frame."""
     other = copy.copy(field)
-    other._evaluator = Evaluator(
-        replace(field._evaluator.padded, values=values), field._evaluator.cell
-    )
+    padded, cell = padded_of(field)
+    other._evaluator = Evaluator(replace(padded, values=values), cell)
     return other
 
 
@@ -82,10 +78,8 @@ def compute(
     field: Field, describe: Callable[[Derivatives], Sequence[Expression]], *, double: bool = False
 ) -> list[Array]:
     """The grids that `describe` builds, in one pass that computes their common parts once."""
-    own = padded_of(field)[0].values.dtype
-    return field._evaluator.compute(
-        describe(field._derivatives), np.dtype(float) if double else own
-    )
+    dtype = np.result_type(padded_of(field)[0].values.dtype, float if double else np.float32)
+    return field._evaluator.compute(describe(field._derivatives), dtype)
 
 
 if TYPE_CHECKING:

@@ -6,11 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array
+from ..base import Array, Cell, Window, each, grown, spans, step, strips, thread_count
 from ..base.lazy_scipy import fft, special
-from ..base.progress import each, step, thread_count
-from ..base.windows import Window, grown, spans, strips
 from .stencils import roughness
 
 _BEND = 0.3  # radians a cell, over which a response is rounded off at the Nyquist frequency

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 
 # Weights of the differences across 1, 2, ... cells either way.
 EIGHTH_ORDER = (4 / 5, -1 / 5, 4 / 105, -1 / 280)

@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.checks import Array
-from ..base.progress import each, thread_count
-from ..base.windows import grown, spans, strips, wrapped
+from ..base import Array, each, grown, spans, strips, thread_count, wrapped
 from .padded_grid import Plane
 from .survey_statistics import SurveyStatistics
 
@@ -112,8 +110,8 @@ def _window(
     statistics: SurveyStatistics, stride: int, reach: int, noise: float
 ) -> tuple[Array, Array, Array]:
     """A window's offsets, nearest first; the order that sorts it so; and their covariances."""
-    span = np.indices((4 * reach + 1,) * 2) - 2 * reach
-    distance = np.hypot(*np.tensordot(statistics.cell.steps * stride, span, 1))
+    cell, span = statistics.cell, np.indices((4 * reach + 1,) * 2) - 2 * reach
+    distance = np.hypot(*np.tensordot(cell.steps * stride, span, 1))
     inner = np.s_[reach:-reach, reach:-reach]
     # Counted in cells, and with ties going to the axes, the neighbours lie four deep behind any
     # straight border. With three, a smooth field would get a kink there.
@@ -122,9 +120,7 @@ def _window(
     offsets = np.array([part[inner].ravel()[order] for part in span])
     rows, columns = offsets[:, :, None] - offsets[:, None, :] + 2 * reach
     covariance = statistics.covariance(distance)[rows, columns]
-    aspect = max(statistics.cell.dx, statistics.cell.dy) / min(
-        statistics.cell.dx, statistics.cell.dy
-    )
+    aspect = max(cell.dx, cell.dy) / min(cell.dx, cell.dy)
     noise = min(noise * max(aspect / 2, 1) ** 4, 1)
     nugget = noise * (covariance[0, 0] - covariance[0, 1:5].min()) + 1e-12 * covariance[0, 0]
     return offsets, order, covariance + nugget * np.eye(len(order))

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.checks import Array
-from ..base.windows import Window, indices, wrapped
+from ..base import Array, Window, indices, wrapped
 
 
 @dataclass(frozen=True)

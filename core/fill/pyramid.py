@@ -13,11 +13,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array, require_data
+from ..base import Array, Cell, Window, each, require_data, stage, strips, wrapped
 from ..base.lazy_scipy import fft
-from ..base.progress import each, stage
-from ..base.windows import Window, strips, wrapped
 from .kriging import predict_band
 from .padded_grid import PaddedGrid, Plane
 from .survey_statistics import Profiles, SurveyStatistics, measure_survey
@@ -64,11 +61,9 @@ def fill_periodic(
 ) -> None:
     """Fill a periodic grid in place, on this level and on `levels` coarser ones."""
     with stage(0, 0.7):
-        *finer, (top, top_known, top_mean) = coarsen_levels(
-            values, known, statistics, stride, levels, mean
-        )
+        *finer, coarsest = coarsen_levels(values, known, statistics, stride, levels, mean)
     with stage(0.7, 0.7):
-        again = False
+        (top, top_known, top_mean), again = coarsest, False
         while not top_known.all():
             predict_band(top, top_known, statistics, stride << levels, top_mean, again)
             again = True

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array
+from ..base import Array, Cell
 from .padded_grid import Plane
 
 _SAMPLES = 2**16  # along each axis
@@ -97,9 +96,8 @@ def measure_survey(profiles: Profiles, cell: Cell) -> SurveyStatistics:
     along -= level + regional.at(*at_along)
     down -= level + regional.at(*at_down)
     holes = max(map(_short_gaps, (along, down))) * along.shape[1] * down.shape[1]
-    return SurveyStatistics(
-        level, regional, _covariance(along, down, cell), cell, holes > _MANY_HOLES
-    )
+    covariance = _covariance(along, down, cell)
+    return SurveyStatistics(level, regional, covariance, cell, holes > _MANY_HOLES)
 
 
 def _short_gaps(profiles: Array) -> float:

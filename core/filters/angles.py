@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..base.checks import POSITIVE, Range
+from ..base import POSITIVE, Range
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, atan, cellwise, clip, norm
 from ..engine.field import formula

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.checks import NOT_NEGATIVE, POSITIVE, Array, Range
+from ..base import NOT_NEGATIVE, POSITIVE, Array, Range
 from ..engine import stencils
 from ..engine.derivatives import Derivatives, riesz
 from ..engine.expressions import Expression, Precision, atan, clip, length, norm

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..base.checks import POSITIVE, Range
+from ..base import POSITIVE, Range
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, exp
 from ..engine.field import formula

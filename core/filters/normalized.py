@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..base.checks import NOT_NEGATIVE
+from ..base import NOT_NEGATIVE
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, atan, maximum, minimum
 from ..engine.field import formula

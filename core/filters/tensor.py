@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import as_grid
-from ..base.checks import POSITIVE, Array, InputError, require_choice
+from ..base import POSITIVE, Array, InputError, as_grid, require_choice
 from ..engine.expressions import length, ratio
 
 COMPONENTS = ("xx", "xy", "xz", "yy", "yz", "zz")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 from ..prepare.pole import Direction
 from .prisms import Prism, prism_gravity, prism_magnetic
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.checks import POSITIVE, Array, InputError, Range
+from ..base import POSITIVE, Array, InputError, Range
 from ..filters.tensor import Tensor
 from ..prepare.pole import magnetization_direction
 from ..prepare.transforms import EOTVOS, GRAVITY_CONSTANT, MILLIGAL, NANOTESLA

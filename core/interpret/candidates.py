@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array
+from ..base import Array, Cell, each, stage
 from ..base.lazy_scipy import ndimage
-from ..base.progress import each, stage
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, Precision, Regional, length, norm, ratio
 from ..engine.field import Field, compute, padded_of
@@ -135,9 +133,8 @@ def find_candidates(scale: Scale) -> tuple[Polylines, dict[str, Array]]:
         lines = lines.only(lines.lengths() > 3)
     nearby = ndimage.maximum_filter(np.nan_to_num(sharp), 2 * round(3 * scale.cells) + 1)
     with stage(0.9, 1):
-        *agreements, plain, far, sharp, nearby = each(
-            lines.sample, [*agreements, plain, far, sharp, nearby]
-        )
+        grids = [*agreements, plain, far, sharp, nearby]
+        *agreements, plain, far, sharp, nearby = each(lines.sample, grids)
     features = dict(zip(("crest", "alignment", "raised alignment"), agreements))
     for name, clarity in (("clarity", plain), ("far clarity", far)):
         features[name] = np.log(np.clip(clarity, 0.01, _CLEAR))

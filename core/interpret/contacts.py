@@ -6,11 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import SHARE, Array, InputError, require_choice
-from ..base.layout import Layout
+from ..base import SHARE, Array, Cell, InputError, Layout, require_choice, stage
 from ..base.lazy_scipy import spatial
-from ..base.progress import stage
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, norm
 from ..engine.field import Field, compute, height_of, layout_of, padded_of
@@ -89,9 +86,8 @@ def find_contacts(field: Field, *, is_gravity: bool, sensitivity: float = 0.5) -
         broad = broad_scale(fine)
         found = [(fine, lines)]
         if broad:
-            found = list(
-                zip((fine, broad), _without_doubles(lines, _likely(broad, sensitivity), broad))
-            )
+            kept = _without_doubles(lines, _likely(broad, sensitivity), broad)
+            found = list(zip((fine, broad), kept))
     # A broad line could cross a hole that its own cells are too large to show.
     padded, cell = padded_of(field)
     for index, (scale, part) in enumerate(found):

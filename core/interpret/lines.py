@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..base.cell import Cell
-from ..base.checks import Array
-from ..base.layout import Layout
+from ..base import Array, Cell, Layout
 from .polylines import Polylines
 
 

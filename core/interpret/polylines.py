@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array
+from ..base import Array, Cell
 from ..base.lazy_scipy import csgraph, ndimage, sparse, spatial
 
 _WIDEST_GAP = 3.0  # cells
@@ -31,9 +30,8 @@ class Polylines:
     def together(parts: Sequence[Polylines]) -> Polylines:
         before = np.cumsum([0, *map(len, parts)])
         line = np.concatenate([part.line + count for part, count in zip(parts, before)])
-        return Polylines(
-            np.hstack([p.points for p in parts]), line, np.hstack([p.values for p in parts])
-        )
+        points, values = np.hstack([p.points for p in parts]), np.hstack([p.values for p in parts])
+        return Polylines(points, line, values)
 
     def __len__(self) -> int:
         return int(self.line[-1]) + 1 if self.line.size else 0
@@ -131,10 +129,8 @@ class Polylines:
     def smoothed(self, reach: int) -> Polylines:
         """Each point moved to the mean of its neighbours. The ends stay where they are."""
         room = np.minimum(self._room(), reach)
-        at, sums = (
-            np.arange(self.line.size),
-            np.cumsum(np.pad(self.points, ((0, 0), (1, 0))), axis=1),
-        )
+        at = np.arange(self.line.size)
+        sums = np.cumsum(np.pad(self.points, ((0, 0), (1, 0))), axis=1)
         means = (sums[:, at + room + 1] - sums[:, at - room]) / (2 * room + 1)
         return replace(self, points=np.where(room, means, self.points))
 
@@ -159,9 +155,8 @@ class Polylines:
     def _room(self) -> Array:
         """For each point, the number of points to the nearer end of its line."""
         at, starts = np.arange(self.line.size), self.starts
-        return np.minimum(
-            at - starts[self.line], np.append(starts[1:], at.size)[self.line] - 1 - at
-        )
+        ends = np.append(starts[1:], at.size) - 1
+        return np.minimum(at - starts[self.line], ends[self.line] - at)
 
     def _around(self) -> tuple[Array, Array, Array]:
         """For each point: its line's first point and number of sides, and whether it is a ring."""

@@ -12,11 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import as_grid, place
-from ..base.cell import Cell, CellLike
+from ..base import Cell, CellLike, as_grid, place, report, stage
 from ..base.checks import NOT_NEGATIVE, SHARE, Array, require_choice, require_data
 from ..base.lazy_scipy import ndimage
-from ..base.progress import report, stage
 from ..engine.expressions import ratio
 from .lines import Lines, on_the_map
 from .polylines import Polylines, walk
@@ -156,9 +154,8 @@ def _curvature(
     for rows, columns in (at, (at[0] + 1 - axis, at[1] + axis)):
         down, mixed, along = _hessian(lambda i, j: values[rows + i, columns + j])  # noqa: B023
         a, b = across[0][rows, columns], across[1][rows, columns]
-        total += (a * a * down + 2 * a * b * mixed + b * b * along) / np.maximum(
-            a * a + b * b, 1e-30
-        )
+        size = np.maximum(a * a + b * b, 1e-30)
+        total += (a * a * down + 2 * a * b * mixed + b * b * along) / size
     return total
 
 

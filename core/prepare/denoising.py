@@ -8,11 +8,8 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.cell import Cell
-from ..base.checks import Array
+from ..base import Array, Cell, Window, each, spans, step
 from ..base.lazy_scipy import fft, ndimage
-from ..base.progress import each, step
-from ..base.windows import Window, spans
 from ..engine.expressions import Precision, length, ratio
 from ..engine.field import Field, compute, padded_of, with_values
 
@@ -85,9 +82,7 @@ def denoised(field: Field, noise: float) -> Field:
     passed = 1 - np.exp(-((2 * np.pi * np.hypot(cycles, 1 / _WINDOW) * _SMOOTH) ** 2) / 2)
     limit = (_THRESHOLD * np.sum(taper**2) * passed**2).astype(np.float32)
     # The noise of the survey also spreads a little way into the margin.
-    height, width = (
-        min(side + _WINDOW, whole) for side, whole in zip(padded.measured.shape, values.shape)
-    )
+    height, width = np.minimum(np.add(padded.measured.shape, _WINDOW), values.shape).tolist()
 
     def clean(window: Window) -> None:
         counts = [-(-(span.stop - span.start) // _HOP) for span in window]

@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.checks import Array, InputError, Range
+from ..base import Array, InputError, Range
 from ..base.units import ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS
 
 _RADIUS = 6371.2  # km, the model's own
-_DEGREE = 13
+_MAJOR, _DEGREE = EQUATORIAL_RADIUS / 1000, 13
 
 
 @cache
@@ -60,9 +60,7 @@ def igrf_direction(
 
     # North has no meaning on the pole itself.
     geodetic = math.radians(min(max(latitude, -89.9999), 89.9999))
-    normal = (
-        EQUATORIAL_RADIUS / 1000 / math.sqrt(1 - ECCENTRICITY_SQUARED * math.sin(geodetic) ** 2)
-    )
+    normal = _MAJOR / math.sqrt(1 - ECCENTRICITY_SQUARED * math.sin(geodetic) ** 2)
     outward = normal * math.cos(geodetic)
     upward = normal * (1 - ECCENTRICITY_SQUARED) * math.sin(geodetic)
     colatitude = math.atan2(outward, upward)
@@ -90,7 +88,6 @@ def _schmidt(colatitude: float) -> tuple[Array, Array]:
         table[n, n] = table[n - 1, n - 1] * np.sin(angle) * math.sqrt(1 - (n > 1) / (2 * n))
         m = np.arange(n)
         older = np.sqrt((n - 1) ** 2 - m**2) * table[n - 2, :n]
-        table[n, :n] = ((2 * n - 1) * np.cos(angle) * table[n - 1, :n] - older) / np.sqrt(
-            n**2 - m**2
-        )
+        newer = (2 * n - 1) * np.cos(angle) * table[n - 1, :n]
+        table[n, :n] = (newer - older) / np.sqrt(n**2 - m**2)
     return table.real, table.imag * 1e20

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.checks import DECLINATION, INCLINATION, POSITIVE, Array, InputError, Range
+from ..base import DECLINATION, INCLINATION, POSITIVE, Array, InputError, Range
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, length
 from ..engine.field import formula
@@ -42,11 +42,7 @@ def reduce_to_pole(
     """
     field = inclination, declination
     own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
-    least = _bound(field, own, amplitude_inclination)
-    return (
-        f.transformed(_to_pole, field, own, least, spread=_reach_factor(field, own))
-        + regional_field()
-    )
+    return _reduced(f, _to_pole, field, own, amplitude_inclination) + regional_field()
 
 
 @formula(double=True, inclination=INCLINATION, declination=DECLINATION)
@@ -73,8 +69,7 @@ def pseudogravity(
     """
     field = inclination, declination
     own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
-    least = _bound(field, own, amplitude_inclination)
-    potential = f.transformed(_to_potential, field, own, least, spread=_reach_factor(field, own))
+    potential = _reduced(f, _to_potential, field, own, amplitude_inclination)
     return potential * (density_ratio * GRAVITY_CONSTANT * MILLIGAL / NANOTESLA)
 
 
@@ -84,13 +79,16 @@ def _reach_factor(*directions: Direction) -> int:
     return min(math.ceil(45 / max(flattest, 1)), 6)
 
 
-def _bound(field: Direction, magnetization: Direction, amplitude_inclination: float) -> float:
-    if max(min(abs(field[0]), abs(magnetization[0])), amplitude_inclination) < 1:
+def _reduced(
+    f: Derivatives, gain: Any, field: Direction, own: Direction, least: float
+) -> Expression:
+    """`own` is the direction of the magnetization, and `least` the amplitude inclination."""
+    if max(min(abs(field[0]), abs(own[0])), least) < 1:
         raise InputError(
             "The pole reduction is unbounded at an inclination under 1°: "
             "raise AMPLITUDE_INCLINATION, usually to 20."
         )
-    return amplitude_inclination
+    return f.transformed(gain, field, own, least, spread=_reach_factor(field, own))
 
 
 def magnetization_direction(
@@ -116,17 +114,14 @@ def _phase(east: Array, north: Array, direction: Direction) -> tuple[Array, Arra
     return c, np.sin(inclination) - 1j * np.cos(inclination) * c
 
 
-def _to_pole(
-    east: Array, north: Array, field: Direction, magnetization: Direction, least: float
-) -> Array:
+def _to_pole(east: Array, north: Array, field: Direction, own: Direction, least: float) -> Array:
     def half(direction: Direction) -> Array:
         c, phase = _phase(east, north, direction)
         bounded = math.radians(max(abs(direction[0]), least))
-        return phase / (
-            np.abs(phase) * np.sqrt(math.sin(bounded) ** 2 + (math.cos(bounded) * c) ** 2)
-        )
+        size = np.sqrt(math.sin(bounded) ** 2 + (math.cos(bounded) * c) ** 2)
+        return phase / (np.abs(phase) * size)
 
-    response = half(field) ** 2 if field == magnetization else half(field) * half(magnetization)
+    response = half(field) ** 2 if field == own else half(field) * half(own)
     return np.where(length(east, north), response, 1)
 
 

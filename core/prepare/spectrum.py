@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.checks import Array
+from ..base import Array
 from ..engine.field import Field, height_of, padded_of
 from ..engine.fourier import power
 
@@ -48,9 +48,8 @@ def radial_spectrum(field: Field) -> Spectrum:
     values = (values - np.average(values, weights=taper)) * taper
     k, squares = power(values, cell)
     # The fill adds no noise, so only the measured cells count as area.
-    squares *= (
-        cell.dx * cell.dy * np.cos(np.radians(cell.skew)) / np.sum(taper[padded.measured] ** 2)
-    )
+    area = cell.dx * cell.dy * np.cos(np.radians(cell.skew))
+    squares *= area / np.sum(taper[padded.measured] ** 2)
 
     nyquist = np.pi / max(cell.dx, cell.dy)
     rings = int(np.clip(min(height * cell.dy, width * cell.dx) * nyquist / 2 / np.pi, 4, 200))

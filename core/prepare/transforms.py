@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.checks import POSITIVE, Array, InputError, Range, require_choice
+from ..base import POSITIVE, Array, InputError, Range, require_choice
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, Level, Precision, Regional, length
 from ..engine.field import Field, compute, formula, layout_of

@@ -9,10 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from ..base.arrays import as_grid
-from ..base.checks import Array, InputError, Range, require_data
-from ..base.progress import each, stage
-from ..base.windows import strips
+from ..base import Array, InputError, Range, as_grid, each, require_data, stage, strips
 
 TREND_ORDER = Range(0, 6)
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import Window, spans
 from ..base.lazy_scipy import fft
-from ..base.windows import Window, spans
 from ..engine.expressions import Expression, Precision, Spectral, Stencil, ordered
 from ..fill.pyramid import padded_shape
 

@@ -12,10 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array
-from ..base.progress import each
-from ..base.windows import Window, indices, spans
+from ..base import Array, Cell, Window, each, indices, spans
 from ..engine.evaluation import Evaluator
 from ..engine.expressions import Expression, Extreme, Spectral
 from ..fill.padded_grid import PaddedGrid, Plane
@@ -65,9 +62,8 @@ class Tile:
 
     def _coarsen_levels(self, values: Array, known: Array) -> list[Level]:
         np.copyto(values, 0, where=~known)
-        return coarsen_levels(
-            values, known, self.statistics, 1, self.factor.bit_length() - 1, self.regional
-        )
+        levels = self.factor.bit_length() - 1
+        return coarsen_levels(values, known, self.statistics, 1, levels, self.regional)
 
     def _evaluator(self) -> Evaluator:
         values, known = self._cells()
@@ -76,9 +72,8 @@ class Tile:
             assert self.fill is not None
             refine_levels(self._coarsen_levels(values, known)[:-1], self.fill)
         corner = self.inner[0].start, self.inner[1].start
-        return _TileEvaluator(
-            PaddedGrid(values, measured, self.statistics.level, self.regional, corner), self
-        )
+        padded = PaddedGrid(values, measured, self.statistics.level, self.regional, corner)
+        return _TileEvaluator(padded, self)
 
 
 class _TileEvaluator(Evaluator):
@@ -123,12 +118,16 @@ class _TileEvaluator(Evaluator):
         return result
 
 
+def coarse_window(window: Window, factor: int) -> Window:
+    """The cells, `factor` times larger, that cover a window."""
+    rows, columns = (slice(span.start // factor, -(-span.stop // factor)) for span in window)
+    return rows, columns
+
+
 def fill_nodes(tile: Tile) -> tuple[Array, Array]:
     """The fill's coarse level inside the tile, as far as it is known, and where it is."""
     coarse, known, _ = tile._coarsen_levels(*tile._cells())[-1]
-    inner = tuple(
-        slice(span.start // tile.factor, -(-span.stop // tile.factor)) for span in tile.inner
-    )
+    inner = coarse_window(tile.inner, tile.factor)
     return coarse[inner], known[inner]
 
 

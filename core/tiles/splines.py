@@ -11,7 +11,7 @@ from functools import cache, reduce
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.checks import Array
+from ..base import Array
 
 _ORDER = 8
 # The fine cells from node j up to the next touch the nodes from j − BEFORE to j + AFTER.

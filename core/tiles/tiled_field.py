@@ -10,10 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.cell import Cell
-from ..base.checks import Array, require_data
-from ..base.progress import report, stage, step
-from ..base.windows import Window, moved, strips, wrapped
+from ..base import Array, Cell, Window, moved, report, require_data, stage, step, strips, wrapped
 from ..engine.evaluation import is_global, transform_input
 from ..engine.expressions import Expression, Extreme, Precision, Spectral, ordered
 from ..engine.fourier import filtered
@@ -91,9 +88,8 @@ class TiledField:
                 measured = np.isfinite(values)
                 in_row[strip] = np.count_nonzero(measured, axis=1)
                 in_column[:] |= measured.any(axis=0)
-                along.append(
-                    values[rows[(rows >= strip.start) & (rows < strip.stop)] - strip.start]
-                )
+                within = rows[(rows >= strip.start) & (rows < strip.stop)]
+                along.append(values[within - strip.start])
                 down.append(values[:, columns])
                 report(strip.stop / height)
             return Profiles(rows, columns, np.vstack(along), np.vstack(down).T)
@@ -175,9 +171,7 @@ class TiledField:
         return [((r, c), (down, along)) for (r, down), (c, along) in itertools.product(*axes)]
 
     def _coarse(self, window: Window) -> Window:
-        factor = self._plan.factor
-        rows, columns = (slice(span.start // factor, -(-span.stop // factor)) for span in window)
-        return rows, columns
+        return one_tile.coarse_window(window, self._plan.factor)
 
     def _nodes(self, window: Window) -> Window:
         """The coarse nodes whose splines touch a window."""

@@ -1,6 +1,6 @@
 """One module for each file format. To add a format, give it a `Reader` and list it here."""
 
-from ....core.base.checks import InputError
+from ....core.base import InputError
 from . import er_mapper, geosoft, gxf, netcdf, xyz
 from .gdal_raster import GdalRaster, RawBinary, TextGrid
 from .reader import Reader, Request

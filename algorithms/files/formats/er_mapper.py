@@ -20,12 +20,10 @@ class ErMapper(RawBinary):
 
     def _axes(self) -> str:
         header = self._dataset.GetMetadata("ERS") or {}
-        projection = header.get("PROJ", "RAW").upper()
+        projection, datum = header.get("PROJ", "RAW").upper(), header.get("DATUM", "")
         for pattern, name in _PROJECTIONS:
             match = re.fullmatch(pattern, projection)
-            if match and (
-                wkt := crs.by_name(name.format(header.get("DATUM", ""), *match.groups()))
-            ):
+            if match and (wkt := crs.by_name(name.format(datum, *match.groups()))):
                 return wkt
         if projection == "RAW":
             return super()._axes()

@@ -10,10 +10,8 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ....core.base.checks import Array, InputError
-from ....core.base.layout import Transform
+from ....core.base import Array, InputError, Transform, Window
 from ....core.base.units import DEGREES, unit_named
-from ....core.base.windows import Window
 from .. import crs
 from ..gdal_errors import CUT_SHORT, explained
 from .reader import Reader, Request

@@ -13,8 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ....core.base.checks import Array, InputError
-from ....core.base.progress import report
+from ....core.base import Array, InputError, report
 from ....core.base.units import unit_named
 from .. import crs
 from ..text_table import decode
@@ -119,9 +118,8 @@ def _stored(
         raise _Damage("its cells have no size")
     dtype, cells = np.dtype(found[0]), header.length * header.vectors
     is_compressed = header.size & _COMPRESSED
-    if cells * dtype.itemsize > (file_size - _HEADER_SIZE) * (
-        _BEST_DEFLATE if is_compressed else 1
-    ):
+    room = (file_size - _HEADER_SIZE) * (_BEST_DEFLATE if is_compressed else 1)
+    if cells * dtype.itemsize > room:
         raise _Damage(f"it is too short for its {header.length} × {header.vectors} cells")
     file.seek(_HEADER_SIZE)
     blocks = _block_table(file, header, file_size, dtype.itemsize) if is_compressed else None

@@ -7,7 +7,7 @@ import re
 import numpy as np
 from osgeo import gdal
 
-from ....core.base.layout import Transform
+from ....core.base import Transform
 from ..gdal_errors import explained
 from .gdal_raster import GdalRaster
 

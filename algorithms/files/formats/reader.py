@@ -12,9 +12,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ....core.base.checks import Array, InputError
-from ....core.base.layout import Transform
-from ....core.base.windows import Window
+from ....core.base import Array, InputError, Transform, Window
 from ..gdal_errors import explained
 
 WEB_MAP = (

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ....core.base.checks import Array, InputError
+from ....core.base import Array, InputError
 from ....core.base.units import DEGREES, unit_named
 from ..text_table import Table, read_table
 from .gdal_raster import TextGrid
@@ -42,11 +42,10 @@ def open_grid(request: Request) -> Reader | None:
     if not request.require_room:
         return None
     others = {gdal.GetDriver(n).ShortName for n in range(gdal.GetDriverCount())} - {"XYZ"}
-    if request.path.is_file() and gdal.IdentifyDriverEx(
-        str(request.path), gdal.OF_RASTER, [*others]
-    ):
+    path = request.path
+    if path.is_file() and gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER, list(others)):
         return None
-    return read(request.path, request.require_room, request.column)
+    return read(path, request.require_room, request.column)
 
 
 def read(path: Path, require_room: Callable[[int], None], value_column: str = "") -> InMemory:

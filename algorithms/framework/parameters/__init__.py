@@ -1,6 +1,6 @@
 """The kinds of parameter: how each appears in a dialog, and how its value is read and checked."""
 
-from .base import Parameter, is_unset
+from .base import Given, Parameter, is_unset
 from .destinations import FeatureOutput, FolderOutput, GridOutput, Output, PageOutput
 from .inputs import Crs, Extent, Features, File, GridInput, wkt_of
 from .values import Band, Choice, Choices, Date, Number, Table, Words, option

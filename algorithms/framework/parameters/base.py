@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
-from qgis.core import (
-    QgsProcessingContext,
-    QgsProcessingParameterDefinition,
-    QgsProperty,
-)
+from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition, QgsProperty
 from qgis.PyQt.QtCore import QVariant
 
-from ....core.base.checks import InputError
+from ....core.base import InputError
+
+Given = dict[str, Any]  # the values of a run, as Processing hands them over
 
 
 def is_unset(value: Any) -> bool:
@@ -29,6 +27,8 @@ class Parameter:
     default: Any = None
     optional: bool = False
     advanced: bool = False
+    takes: ClassVar[str]  # what may be given, in a few words for the reference
+    qgis_class: ClassVar[Any]
 
     def definition(self) -> QgsProcessingParameterDefinition:
         definition = self._build()
@@ -57,10 +57,10 @@ class Parameter:
 
     def accepts(self) -> str:
         """What may be given, in a few words for the reference."""
-        raise NotImplementedError
+        return self.takes
 
     def _build(self) -> QgsProcessingParameterDefinition:
-        raise NotImplementedError
+        return self.qgis_class(self.name, self.label)
 
     def _convert(self, given: Any, context: QgsProcessingContext) -> Any:
         return given

@@ -19,9 +19,9 @@ from qgis.core import (
     QgsProviderRegistry,
 )
 
-from ....core.base.checks import InputError
+from ....core.base import InputError
 from ...files.writing import check_format
-from .base import Parameter
+from .base import Given, Parameter
 
 VECTOR_EXTENSIONS = ("gpkg", "shp", "geojson", "fgb", "gml", "kml", "tab", "sqlite", "csv")
 
@@ -37,27 +37,19 @@ class Output(Parameter):
         definition.setCreateByDefault(self.by_default or not self.optional)
         return definition
 
-    def file(
-        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
-    ) -> str:
+    def file(self, algorithm: Any, parameters: Given, context: QgsProcessingContext) -> str:
         """The path to write, or nothing if it is no plain file. May make a temporary folder."""
         return str(algorithm.parameterAsFileOutput(parameters, self.name, context))
 
 
 @dataclass(frozen=True)
 class GridOutput(Output):
-    def accepts(self) -> str:
-        return "raster to write"
+    takes, qgis_class = "raster to write", QgsProcessingParameterRasterDestination
 
-    def file(
-        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
-    ) -> str:
+    def file(self, algorithm: Any, parameters: Given, context: QgsProcessingContext) -> str:
         destination = str(algorithm.parameterAsOutputLayer(parameters, self.name, context))
         check_format(destination)
         return destination
-
-    def _build(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterRasterDestination(self.name, self.label)
 
 
 @dataclass(frozen=True)
@@ -67,9 +59,7 @@ class FeatureOutput(Output):
     def accepts(self) -> str:
         return f"{self.geometry} layer to write"
 
-    def file(
-        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
-    ) -> str:
+    def file(self, algorithm: Any, parameters: Given, context: QgsProcessingContext) -> str:
         given = parameters[self.name]
         given = getattr(given, "sink", given)
         if isinstance(given, QgsProperty):
@@ -100,12 +90,9 @@ class FeatureOutput(Output):
 
 @dataclass(frozen=True)
 class PageOutput(Output):
-    def accepts(self) -> str:
-        return "HTML file to write"
+    takes = "HTML file to write"
 
-    def file(
-        self, algorithm: Any, parameters: dict[str, Any], context: QgsProcessingContext
-    ) -> str:
+    def file(self, algorithm: Any, parameters: Given, context: QgsProcessingContext) -> str:
         destination = super().file(algorithm, parameters, context)
         if Path(destination).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{self.name} is a web page: end “{Path(destination).name}” in .html.")
@@ -117,8 +104,4 @@ class PageOutput(Output):
 
 @dataclass(frozen=True)
 class FolderOutput(Output):
-    def accepts(self) -> str:
-        return "folder to write in"
-
-    def _build(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterFolderDestination(self.name, self.label)
+    takes, qgis_class = "folder to write in", QgsProcessingParameterFolderDestination

@@ -26,21 +26,17 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ....core.base.checks import InputError
+from ....core.base import InputError
 from ...files.formats.reader import WEB_MAP, Source
-from .base import Parameter
+from .base import Given, Parameter
 
 
 @dataclass(frozen=True)
 class GridInput(Parameter):
+    takes, qgis_class = "raster", QgsProcessingParameterRasterLayer
+
     def record(self, value: Source) -> str:
         return value.file_name
-
-    def accepts(self) -> str:
-        return "raster"
-
-    def _build(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterRasterLayer(self.name, self.label)
 
     def _convert(self, given: Any, context: QgsProcessingContext) -> Source:
         layer = given
@@ -75,14 +71,10 @@ def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
 
 @dataclass(frozen=True)
 class File(Parameter):
+    takes, qgis_class = "file", QgsProcessingParameterFile
+
     def record(self, value: Path) -> str:
         return value.name
-
-    def accepts(self) -> str:
-        return "file"
-
-    def _build(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterFile(self.name, self.label)
 
     def _convert(self, given: Any, context: QgsProcessingContext) -> Path:
         return Path(str(given))
@@ -92,11 +84,10 @@ class File(Parameter):
 class Crs(Parameter):
     """Read as WKT."""
 
+    takes = "CRS"
+
     def record(self, value: str) -> str:
         return str(QgsCoordinateReferenceSystem.fromWkt(value).authid()) or value
-
-    def accepts(self) -> str:
-        return "CRS"
 
     def _build(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterCrs(self.name, self.label, self.default)
@@ -122,7 +113,7 @@ class Features(Parameter):
     def accepts(self) -> str:
         return "polygon layer" if self.polygons_only else "vector layer"
 
-    def files(self, parameters: dict[str, Any], context: QgsProcessingContext) -> list[str]:
+    def files(self, parameters: Given, context: QgsProcessingContext) -> list[str]:
         given = parameters.get(self.name)
         if isinstance(given, QgsProcessingFeatureSourceDefinition):
             given = given.source.staticValue()
@@ -148,14 +139,10 @@ class Features(Parameter):
 class Extent(Parameter):
     """Read as it was given, since its CRS depends on the other parameters."""
 
+    takes, qgis_class = "extent", QgsProcessingParameterExtent
+
     def record(self, value: Any) -> str:
         return str(value.toString() if isinstance(value, QgsRectangle) else value)
-
-    def accepts(self) -> str:
-        return "extent"
-
-    def _build(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterExtent(self.name, self.label)
 
     @staticmethod
     def within(given: Any, wkt: str, context: QgsProcessingContext) -> QgsRectangle:

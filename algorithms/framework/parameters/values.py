@@ -20,7 +20,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
-from ....core.base.checks import InputError, Range
+from ....core.base import InputError, Range
 from ....core.prepare.igrf import as_date
 from .base import Parameter, is_unset
 
@@ -167,11 +167,10 @@ def _items(given: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class Date(Parameter):
+    takes = "date, as 1990-07-01 or 1990"
+
     def record(self, value: datetime.date) -> str:
         return value.isoformat()
-
-    def accepts(self) -> str:
-        return "date, as 1990-07-01 or 1990"
 
     def _build(self) -> QgsProcessingParameterDefinition:
         kind = QgsProcessingParameterDateTime.Type.Date
@@ -187,11 +186,7 @@ class Date(Parameter):
 
 @dataclass(frozen=True)
 class Words(Parameter):
-    def accepts(self) -> str:
-        return "text"
-
-    def _build(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterString(self.name, self.label)
+    takes, qgis_class = "text", QgsProcessingParameterString
 
     def _convert(self, given: Any, context: QgsProcessingContext) -> str:
         return str(given).strip()

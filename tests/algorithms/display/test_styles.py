@@ -2,11 +2,7 @@
 
 import numpy as np
 import pytest
-from qgis.core import (
-    QgsProcessingOutputLayerDefinition,
-    QgsProject,
-    QgsRasterLayer,
-)
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsRasterLayer
 from support import read_grid, write_grid
 
 from pfedges.algorithms.display import pictures

@@ -7,11 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from qgis.PyQt.QtGui import QImage
-from support import (
-    BODIES,
-    Log,
-    read_grid,
-)
+from support import BODIES, Log, read_grid
 
 from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
 from pfedges.core.engine import evaluation

@@ -5,14 +5,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
-from support import (
-    BODIES,
-    georeference,
-    misfit,
-    points,
-    read_features,
-    read_grid,
-)
+from support import BODIES, georeference, misfit, points, read_features, read_grid
 
 from pfedges import core
 from pfedges.core.forward.paper_models import PRESETS
