@@ -2,6 +2,7 @@
 
 import ast
 import configparser
+import graphlib
 import importlib.util
 import json
 import os
@@ -17,33 +18,75 @@ from headless import ROOT
 
 from pfedges import core
 
-LAYERS = ("plugin", "provider", "algorithms", "core")
-SHIPPED = [ROOT / "plugin.py", *(p for layer in LAYERS[1:] for p in (ROOT / layer).rglob("*.py"))]
+# A module may import from its own folder, and from those that come later here.
+LAYERS = (
+    "plugin",
+    "provider",
+    *(f"algorithms.{n}" for n in ("catalog", "workflows", "running", "display", "framework")),
+    "algorithms.files",
+    "core",
+    *(f"core.{n}" for n in ("interpret", "forward", "prepare", "filters", "tiles", "engine")),
+    *("core.fill", "core.base"),
+)
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for pattern in ("plugin.py", "provider/**/*.py", "algorithms/*/**/*.py", "core/**/*.py")
+    for path in ROOT.glob(pattern)
+}
 
 
 def imports(path):
+    """The modules that a file imports, even inside a function or for type checking alone."""
     package = ".".join(("pfedges", *path.relative_to(ROOT).parent.parts))
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{base}.{alias.name}" for alias in node.names)
+            for name in (f"{base}.{alias.name}" for alias in node.names):
+                yield name if name.removeprefix("pfedges.") in MODULES else base
+
+
+def own_imports(module):
+    return {n.removeprefix("pfedges.") for n in imports(MODULES[module]) if n.startswith("pfedges")}
+
+
+def layer(module):
+    """A folder or a loose file that LAYERS does not name fails here."""
+    return LAYERS.index(".".join(module.split(".")[: 1 if module.startswith("provider") else 2]))
 
 
 def test_imports_run_one_way():
-    for path in SHIPPED:
-        parts = path.relative_to(ROOT).with_suffix("").parts
+    assert [file.name for file in (ROOT / "algorithms").glob("*.py")] == ["__init__.py"]
+    for module in MODULES:
+        for other in own_imports(module):
+            assert layer(other) >= layer(module), f"{module} imports {other}"
+
+
+def test_no_imports_form_a_circle():
+    order = graphlib.TopologicalSorter({module: own_imports(module) for module in MODULES})
+    assert set(order.static_order()) == set(MODULES)
+
+
+def test_each_folder_keeps_to_its_own_libraries():
+    for module, path in MODULES.items():
         allowed = {"pfedges", "numpy", "typing_extensions", *sys.stdlib_module_names}
-        if parts[0] != "core":
-            allowed |= {"osgeo"} if "files" in parts else {"qgis"}
-        allowed |= {"distributed"} if path.name == "cluster.py" else set()
-        for name in imports(path):
-            top, *rest = name.split(".")
-            assert top in allowed, f"{path} imports {name}"
-            if top == "pfedges":
-                assert LAYERS.index(rest[0]) >= LAYERS.index(parts[0]), f"{path} imports {name}"
-                assert "files" not in parts or rest[0] == "core" or rest[1] == "files"
+        if module.startswith("algorithms.files"):
+            allowed |= {"osgeo"}
+        elif not module.startswith(("core", "algorithms.catalog")):
+            allowed |= {"qgis", "distributed"} if module.endswith("cluster") else {"qgis"}
+        assert {name.split(".")[0] for name in imports(path)} <= allowed, module
+
+
+def test_nothing_outside_the_formats_knows_one_from_another():
+    for module in (m for m in MODULES if not m.startswith("algorithms.files.formats")):
+        known = {other for other in own_imports(module) if ".formats." in other}
+        assert known <= {"algorithms.files.formats.reader"}, module
+
+
+def test_the_tests_mirror_the_source():
+    for test in (ROOT / "tests").glob("*/**/test_*.py"):
+        assert (ROOT / test.parent.relative_to(ROOT / "tests") / "__init__.py").is_file(), test
 
 
 def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):

@@ -22,7 +22,7 @@ _BLUE, _RED, _GREY = "#1b4f8f", "#9c1c24", "#c9ced6"
 
 
 def page(title: str, *parts: str) -> str:
-    """`parts` come from the other functions here, which escape all text."""
+    """A whole page. Its `parts` come from the other functions here, which escape all text."""
     return (
         f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
         f"<style>{_CSS}</style>\n<h1>{escape(title)}</h1>\n"
@@ -95,7 +95,7 @@ def plot(x: Array, y: Array, labels: tuple[str, str], mark: tuple[float, str] | 
 
 
 def rose(lengths: Array) -> str:
-    """Petals whose areas go as `lengths`, which are for equal sectors of strike from 0 to 180°."""
+    """A rose diagram. The petals' areas go as `lengths`, for equal sectors from 0 to 180°."""
     parts = [
         f'<circle cx="210" cy="210" r="{180 * math.sqrt(share):.1f}" fill="none" stroke="{_GREY}"/>'
         for share in (0.25, 0.5, 0.75, 1)

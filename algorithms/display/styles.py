@@ -103,7 +103,7 @@ def raster_style(scale: ColourScale, sample: Array) -> str:
 
 
 def outline_renderer(geometry: Any) -> QgsFeatureRenderer:
-    """Green, which no raster style of edges uses, and dotted, so that a thin edge shows through."""
+    """Draw outlines green, which no edge map uses, and dotted, so that thin edges show."""
     kinds = QgsWkbTypes.GeometryType
     colour = "#00b050"
     if geometry == kinds.PolygonGeometry:

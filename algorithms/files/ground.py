@@ -29,9 +29,10 @@ class Place:
 
 @dataclass(frozen=True)
 class Ground:
-    """`cell` is the cell at the centre, and `error` the most by which another differs from it.
+    """How a grid lies on the ground.
 
-    `places` has the centre first, and is empty where only a unit of length is known.
+    `cell` is the cell at its centre, and `error` the largest share by which another differs from
+    it. `places` has the centre first, and is empty where only a unit of length is known.
     """
 
     cell: Cell
@@ -40,7 +41,7 @@ class Ground:
 
 
 def measure(layout: Layout, coordinates: str, name: str) -> Ground:
-    """`coordinates` is a CRS as WKT, or the name of a unit."""
+    """Measure a grid on the ground. `coordinates` is a CRS as WKT, or the name of a unit."""
     if coordinates in METRES_PER:
         return Ground(Cell.from_steps(layout.steps * METRES_PER[coordinates]))
     system = crs.reference(osr.SRS_WKT_WGS84_LAT_LONG if coordinates == DEGREES else coordinates)

@@ -23,7 +23,10 @@ _NOTABLE_ERROR = 0.01
 
 
 class Raster:
-    """`unit` names the unit of the coordinates, for a grid that has no CRS."""
+    """An open input, whatever its format.
+
+    `unit` is the user's answer to what the coordinates are in, for a grid that has no CRS.
+    """
 
     def __init__(self, reader: Reader, request: Request, unit: str, warn: Warn) -> None:
         source, self._reader, self._warn = request.source, reader, warn

@@ -15,7 +15,7 @@ from ...core.base import Array, Window
 
 
 class ScratchCopy:
-    """The system deletes its file when it is closed, even if the process is killed."""
+    """Rows in a nameless file, which the system deletes even if the process is killed."""
 
     def __init__(self, folder: Path, width: int) -> None:
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115

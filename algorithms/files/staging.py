@@ -123,7 +123,7 @@ class Staging:
 
 
 def _spare_strangers(path: Path, written: Iterable[Path]) -> None:
-    """Where an output is new, a file with the name of one of its sidecars is someone else's."""
+    """Refuse a new output whose sidecar, such as a .prj, would replace someone else's file."""
     for file in () if path.exists() else written:
         other = path.with_name(file.name)
         is_own = file.suffix == ".qml" or file.name.startswith(path.name)

@@ -64,13 +64,13 @@ def check_layout(path: Path, layout: Layout) -> None:
 
 
 def disk_bytes(path: Path, dtype: np.dtype) -> float:
-    """For a cell, at the most: the GeoTIFF, and its overviews or its copy in another format."""
+    """The most disk space that a cell takes: in the GeoTIFF, and in its overviews or its copy."""
     driver = _FORMATS[path.suffix.lower()[1:]].driver
     return dtype.itemsize + {"GTiff": 0.4 * dtype.itemsize, "AAIGrid": 25}.get(driver, 8)
 
 
 class RasterWriter:
-    """Until `finish`, the cells are in a file beside `path` that no one would take for a result."""
+    """Writes one raster. Until `finish`, its file has a name that no one takes for a result."""
 
     def __init__(self, path: Path, like: Raster, dtype: Any, tiled: bool) -> None:
         check_layout(path, like.layout)

@@ -11,7 +11,7 @@ from .parameters import Parameter
 
 
 class Group(Enum):
-    """A member's name, in lower case, is the group's id and its icon."""
+    """The groups of the toolbox. A member's name, in lower case, is its id and its icon."""
 
     INTERPRETATION = "Compare and map edges"
     PREPARATION = "Prepare a grid"
@@ -48,6 +48,8 @@ class Text:
 
 @dataclass(frozen=True)
 class Declaration:
+    """All that makes one algorithm. `run` does its work, given a job."""
+
     id: str
     name: str
     group: Group

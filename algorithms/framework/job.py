@@ -22,13 +22,13 @@ CANCELLED = "The run was cancelled, and nothing was written."
 
 
 def plain(text: str) -> str:
-    """Text that may come from a file or a layer's name, made inert: parts of QGIS render HTML."""
+    """Make text from a file or a layer's name safe to show, since parts of QGIS render HTML."""
     printable = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
     return printable.replace("<", "‹").replace(">", "›")
 
 
 def figure(value: float) -> str:
-    """Three digits or so, with no exponent for large values and no commas to confuse a list."""
+    """Write a number with about three digits, with no exponent if it is large, and no commas."""
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
@@ -39,6 +39,8 @@ def read_values(
 
 
 class Job:
+    """One run. `values` holds its checked parameters, and `results` what it returns to QGIS."""
+
     def __init__(
         self,
         algorithm: Any,

@@ -28,7 +28,7 @@ def made_by(raster: Raster) -> str:
 
 
 def expect(job: Job, raster: Raster, kind: str) -> None:
-    """`kind` is "gravity", "pole" or "total"."""
+    """Warn if the grid does not seem to hold this `kind`: "gravity", "pole" or "total"."""
     is_magnetic = re.fullmatch("(?i)nt|nanoteslas?|gammas?", raster.units)
     if is_magnetic if kind == "gravity" else gravity_unit(raster):
         job.warn(

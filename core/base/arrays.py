@@ -40,7 +40,11 @@ def as_grid(values: Any) -> Array:
 
 
 def place(values: Any, cell: CellLike | None) -> tuple[Layout, Cell]:
-    """How a grid lies on the map, and its cell in metres. A given `cell` overrides coordinates."""
+    """Where a grid's cells lie on the map, and their size in metres.
+
+    An xarray grid is placed by its coordinates, and a plain array is taken as north up. A `cell`
+    that the caller gives overrides the size that the coordinates imply.
+    """
     height, width = np.shape(values)
     if not (axes := _coordinates(values)):
         if cell is None:

@@ -14,10 +14,20 @@ from .checks import POSITIVE, Array, InputError, Range
 
 @dataclass(frozen=True)
 class Cell:
-    """A cell `dx` metres along its row and `dy` metres along its column.
+    """The size and direction of a grid's cells on the ground.
 
-    Row 0 is the northern one and column 0 the western. `rotation` turns the whole grid
-    anticlockwise from there, and `skew` turns its columns further still; both are degrees.
+    Before any rotation, row 0 is the northern one and column 0 the western.
+
+    Args:
+        dx: Metres along a row.
+        dy: Metres along a column.
+        rotation: Degrees by which the whole grid is turned anticlockwise.
+        skew: Degrees by which its columns are turned further still.
+
+    Example:
+        >>> from pfedges import core
+        >>> core.Cell(50, 200, rotation=30).size
+        100.0
     """
 
     dx: float
@@ -63,12 +73,16 @@ class Cell:
 
     @property
     def rates(self) -> Array:
-        """The inverse of `steps`, written out: LAPACK would wake its threads even for this."""
+        """The matrix that turns metres (east, north) into (rows, columns).
+
+        It is the inverse of `steps`, written out because LAPACK would start its threads even for
+        this.
+        """
         (a, b), (c, d) = self.steps
         return np.array([[d, -b], [-c, a]]) / (a * d - b * c)
 
     def phases(self, east: Array, north: Array) -> list[Array]:
-        """Radians a row and a column, of waves with these wavenumbers on the ground."""
+        """Turn wavenumbers on the ground into radians per row and radians per column."""
         # Leaving out the zeros keeps a row a row, where the grid is not turned.
         pairs = (zip(step, (east, north)) for step in self.steps.T.tolist())
         return [functools.reduce(np.add, (size * k for size, k in pair if size)) for pair in pairs]

@@ -12,7 +12,13 @@ Array = np.ndarray[Any, np.dtype[Any]]
 
 
 class InputError(ValueError):
-    """Input that cannot give a right result. The message names the cause and the cure."""
+    """Input that cannot give a right result. The message names the cause and the cure.
+
+    Example:
+        >>> from pfedges import core
+        >>> issubclass(core.InputError, ValueError)
+        True
+    """
 
 
 @dataclass(frozen=True)

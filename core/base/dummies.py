@@ -22,7 +22,11 @@ _USUAL = np.array([0, *_NINES, *_LIMITS, *(10.0**power for power in range(6, 20)
 
 @dataclass
 class Tally:
-    """Of part of a grid: how often each suspect lies at an end of it, and the range of the rest."""
+    """What one part of a grid says about dummies.
+
+    `suspects` counts the usual dummy values that are its lowest or highest, and `low` and `high`
+    are the range of its other values.
+    """
 
     suspects: Counter[float] = field(default_factory=Counter)
     low: float = math.inf
@@ -30,7 +34,7 @@ class Tally:
 
 
 def tally(values: Array) -> Tally:
-    """`values` are floats, with NaN in the cells already known to be empty."""
+    """Count the suspect values in floats that have NaN in the cells already known to be empty."""
     found = Tally()
     while values.size:
         low, high = (float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax))
@@ -78,6 +82,7 @@ def find(values: Array) -> dict[float, int]:
 
 
 def blank(values: Array, dummies: Iterable[float]) -> None:
+    """Set the cells that hold these dummies to NaN, in place."""
     for dummy in dummies:
         values[abs(values) >= HUGE if dummy == HUGE else values == dummy] = np.nan
 

@@ -1,4 +1,4 @@
-"""Threads, progress and cancelling, set by the caller for whatever runs inside a `with`."""
+"""Runs work in threads, and reports its progress. The caller sets both up in a `with`."""
 
 from __future__ import annotations
 
@@ -28,7 +28,19 @@ def _holding(variable: ContextVar[T], value: T) -> Iterator[None]:
 
 
 def threads(count: int) -> AbstractContextManager[None]:
-    """Use at most `count` threads inside the `with`. Otherwise every core is used."""
+    """Limit the threads that the core uses inside a `with`. Otherwise it uses every core.
+
+    Args:
+        count: The most threads to use, from 1.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> with core.threads(1):
+        ...     flat = core.thg(core.Field(np.ones((20, 20)), 50))
+        >>> print(flat.max())
+        0.0
+    """
     Range(1).check("The number of threads", count)
     return _holding(_threads, count)
 
@@ -44,6 +56,7 @@ def reporting(listener: Callable[[float], None] | None) -> AbstractContextManage
 
 
 def report(done: float) -> None:
+    """Tell the listener what share of the current stage is done. This is where Cancel acts."""
     listener = _listener.get()
     if listener:
         listener(done)

@@ -1,4 +1,4 @@
-"""The derivatives of a potential field, as grids for filters to combine."""
+"""The derivatives of a potential field, as expressions for filters to combine."""
 
 from __future__ import annotations
 
@@ -47,7 +47,10 @@ def _sum(terms: list[Expression]) -> Expression:
 
 
 class Derivatives:
-    """The field at `height` metres above the survey. x is east, y north and z down."""
+    """What a filter's equation sees: the field at `height` metres above the survey.
+
+    x is east, y is north and z is down. H and V in the formulas are `horizontal` and `vertical`.
+    """
 
     def __init__(self, cell: Cell, height: float) -> None:
         self.cell = cell

@@ -1,4 +1,4 @@
-"""Computes described grids on a frame, strip by strip."""
+"""Computes expressions on a padded grid, strip by strip."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def transform_input(grid: Spectral, less_plane: bool) -> Expression:
 
 
 class Evaluator:
-    """Keeps what needed the whole frame, so that the next formula can use it again."""
+    """Computes expressions, and keeps their transforms so that the next formula can use them."""
 
     def __init__(self, padded: PaddedGrid, cell: Cell) -> None:
         self.padded = padded
@@ -66,7 +66,7 @@ class Evaluator:
         return results
 
     def passes(self, grids: Sequence[Expression]) -> list[Callable[[], None]]:
-        """The passes over the whole frame that must run, in this order, before `reader`."""
+        """The transforms and extremes that must be computed, in this order, before `reader`."""
         needed = ordered(grids, stop=self.solved.__contains__)
         needed = [grid for grid in needed if grid not in self.solved]
         extremes = [grid for grid in needed if isinstance(grid, Extreme)]
@@ -91,7 +91,7 @@ class Evaluator:
         )
 
     def _source(self, grid: Expression) -> Callable[[Window], Array]:
-        """What a transform reads."""
+        """A function that reads the input of a transform, window by window."""
         read = self.reader([grid])
         return lambda window: read(window)[0]
 

@@ -1,8 +1,8 @@
-"""Grids that are described now and computed later.
+"""Expressions: grids that are described now and computed later.
 
-A filter builds a `Grid` with ordinary arithmetic. Because nothing is computed yet, the same
-formula can then run in cache-sized strips and in threads, and equal parts of several formulas
-are computed once.
+A filter builds an `Expression` with ordinary arithmetic. Because nothing is computed yet, the same
+formula can then run in cache-sized strips, in threads or in tiles, and equal parts of several
+formulas are computed once.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from ..base import Array
 
 
 class Expression:
-    """A value for every cell. Grids that are built alike compare equal."""
+    """A recipe for the value of every cell. Expressions that are built alike compare equal."""
 
     @property
     def inputs(self) -> tuple[Expression, ...]:
@@ -105,7 +105,7 @@ class Stencil(_OfOne):
 
 
 class Precision(Enum):
-    """How a transform keeps its rounding out of sight."""
+    """The arithmetic that a Fourier transform needs, so that its rounding stays out of sight."""
 
     WHITENED = "the survey's own, for a response that vanishes like |k| at the origin"
     PLAIN = "the survey's own, for a result that is differentiated at most once more"
@@ -133,7 +133,10 @@ class Extreme(_OfOne):
 
 
 def ordered(grids: Iterable[Expression], *, stop: Callable[[Expression], bool]) -> list[Expression]:
-    """All that `grids` are built from, inputs first, without looking behind a `stop`."""
+    """List every part of the expressions, with inputs before their users.
+
+    The inputs of a part for which `stop` is true are left out.
+    """
     found: dict[Expression, None] = {}
     for grid in grids:
         _visit(grid, stop, found)
@@ -143,7 +146,7 @@ def ordered(grids: Iterable[Expression], *, stop: Callable[[Expression], bool]) 
 def _visit(
     grid: Expression, stop: Callable[[Expression], bool], found: dict[Expression, None]
 ) -> None:
-    """As a closure it would refer to itself, and keep what `stop` holds until a collection."""
+    """Add a part after its inputs. As a closure, this would keep tiles alive in a cycle."""
     if grid not in found:
         for part in () if stop(grid) else grid.inputs:
             _visit(part, stop, found)
@@ -199,8 +202,10 @@ def clip(grid: Expression, low: float, high: float) -> Expression:
 
 
 def maximum(grid: Expression) -> Expression:
+    """The largest value over the measured cells, and never over the fill."""
     return Extreme(grid, np.max)
 
 
 def minimum(grid: Expression) -> Expression:
+    """The smallest value over the measured cells, and never over the fill."""
     return Extreme(grid, np.min)

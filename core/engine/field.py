@@ -22,12 +22,27 @@ from .expressions import Expression
 class Field:
     """A gravity or magnetic grid, ready to filter.
 
-    `values` is a 2-D array whose first row is the northern one, with NaN in its empty cells.
-    `cell` is the cell size in metres: one number, (dx, dy) or a `Cell`. With a `height`,
-    filters see the field continued upward by that many metres.
+    The grid is filled and padded once, and the filters of one Field share their transforms. Each
+    returns a numpy array in the order of `values`, with NaN wherever they have it. The array is
+    float32 if the values are. For an xarray grid, ``values.copy(data=result)`` puts the coordinates
+    back. A dummy value such as −99999 draws a warning, but is taken as data.
 
-    The grid is filled and extended once, and filters of one Field share their transforms.
-    Results are float32 if the values are, and have NaN wherever the values do.
+    Args:
+        values: A 2-D array with NaN in its empty cells, whose first row is the northern one. A
+            masked array will do. An xarray grid may be in any order, since its coordinates are
+            followed.
+        cell: The cell size in metres, as one number, as (dx, dy) or as a `Cell`. An xarray grid
+            needs none if its coordinates are evenly spaced and their unit is clear.
+        height: Metres by which the filters see the field continued upward.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> contact = np.tile(100 * np.arctan(np.arange(-40, 41) / 3), (81, 1))  # nT
+        >>> contact[:10, :10] = np.nan
+        >>> field = core.Field(contact, 50, height=100)
+        >>> int(np.isnan(core.tilt(field)).sum()), int(core.thg(field)[40].argmax())
+        (100, 40)
     """
 
     def __init__(self, values: Any, cell: CellLike | None = None, *, height: float = 0.0) -> None:
@@ -48,7 +63,7 @@ def require_size(shape: tuple[int, ...]) -> None:
 
 
 def with_values(field: Field, values: Array) -> Field:
-    """The same survey with other values in its whole frame."""
+    """A copy of the Field with other values in its padded grid, which is not filled again."""
     other = copy.copy(field)
     padded, cell = padded_of(field)
     other._evaluator = Evaluator(replace(padded, values=values), cell)
@@ -77,7 +92,7 @@ def height_of(field: Field) -> float:
 def compute(
     field: Field, describe: Callable[[Derivatives], Sequence[Expression]], *, double: bool = False
 ) -> list[Array]:
-    """The grids that `describe` builds, in one pass that computes their common parts once."""
+    """Compute the expressions that `describe` builds, north up, and their common parts once."""
     dtype = np.result_type(padded_of(field)[0].values.dtype, float if double else np.float32)
     return field._evaluator.compute(describe(field._derivatives), dtype)
 

@@ -78,7 +78,7 @@ def power(values: Array, cell: Cell) -> tuple[Array, Array]:
 
 
 def _phases(shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """Radians a cell down the columns, as a column, and along the rows."""
+    """The wavenumbers of a real FFT in radians per cell: a column of them, and a row."""
     down, along = np.fft.fftfreq(shape[0], 1), np.fft.rfftfreq(shape[1], 1)
     return 2 * np.pi * down[:, None], 2 * np.pi * along
 

@@ -109,7 +109,7 @@ def _band(known: Array, rows: slice) -> Array:
 def _window(
     statistics: SurveyStatistics, stride: int, reach: int, noise: float
 ) -> tuple[Array, Array, Array]:
-    """A window's offsets, nearest first; the order that sorts it so; and their covariances."""
+    """A window's offsets, nearest first; the order that sorts them so; and their covariances."""
     cell, span = statistics.cell, np.indices((4 * reach + 1,) * 2) - 2 * reach
     distance = np.hypot(*np.tensordot(cell.steps * stride, span, 1))
     inner = np.s_[reach:-reach, reach:-reach]

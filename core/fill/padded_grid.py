@@ -1,4 +1,4 @@
-"""A survey made whole and periodic, which is what a Fourier transform needs."""
+"""A survey with its gaps filled and a margin added, which is what a Fourier transform needs."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..base import Array, Window, indices, wrapped
 
 @dataclass(frozen=True)
 class Plane:
-    """`origin + down × row + along × column`."""
+    """A plane over the grid, whose value is `origin + down × row + along × column`."""
 
     origin: float = 0.0
     down: float = 0.0
@@ -35,9 +35,11 @@ class Plane:
 
 @dataclass(frozen=True)
 class PaddedGrid:
-    """`values` hold the survey less `level` in a margin; `measured` starts at `corner`.
+    """A filled and padded survey.
 
-    Less the `regional` plane, they join up smoothly with their own repeats.
+    `values` hold the survey less its constant `level`. `measured` is true where it has data, and
+    its first cell lies at `corner`. Once the `regional` plane is taken out, opposite sides of
+    `values` join smoothly.
     """
 
     values: Array

@@ -27,6 +27,7 @@ Level = tuple[Array, Array, Plane]
 
 
 def fill_and_pad(values: Array, cell: Cell) -> PaddedGrid:
+    """Fill the NaN cells of a north-up grid, and pad it on the south and the east."""
     measured = np.isfinite(values)
     require_data(np.count_nonzero(measured), LEAST_SIDE**2)
     statistics = measure_survey(Profiles.of(values, measured), cell)
@@ -46,7 +47,7 @@ def fill_and_pad(values: Array, cell: Cell) -> PaddedGrid:
 
 
 def padded_shape(shape: tuple[int, ...]) -> tuple[tuple[int, int], int]:
-    """The frame's shape, which the FFT likes, and how many times it can be halved.
+    """The shape after padding, which suits the FFT, and how many times it can be halved.
 
     A small grid gets the wider margin, since its anomalies are large beside it.
     """
@@ -74,7 +75,10 @@ def fill_periodic(
 def coarsen_levels(
     values: Array, known: Array, statistics: SurveyStatistics, stride: int, levels: int, mean: Plane
 ) -> list[Level]:
-    """This level and `levels` coarser ones. All but the last have had their bands predicted."""
+    """Build the pyramid: this level and `levels` coarser ones.
+
+    On each but the last, the band round the known cells is predicted before the level is halved.
+    """
     pyramid = [(values, known, mean)]
     for level in range(levels):
         with stage(1 - 2.0**-level, 1 - 2.0 ** -(level + 1)):
@@ -85,7 +89,7 @@ def coarsen_levels(
 
 
 def refine_levels(pyramid: Sequence[Level], coarse: Array) -> None:
-    """Fill the levels in place, from the whole level below the last."""
+    """Fill each level in place from the one below it, starting from the filled `coarse` grid."""
     for level, (values, known, mean) in reversed(list(enumerate(pyramid))):
         with stage(4.0 ** -(level + 1), 4.0**-level):
             _refine(values, known, coarse, mean)

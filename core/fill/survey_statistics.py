@@ -1,4 +1,7 @@
-"""What the fill needs to know of a survey, learned from a few lines across it."""
+"""The level, regional plane and covariance of a survey, which the fill needs.
+
+They are measured on a few rows and columns, so the cost hardly grows with the grid.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,10 @@ _ENOUGH = 100  # samples for one statistic
 
 @dataclass(frozen=True)
 class Profiles:
-    """Some whole `rows` and `columns` of a grid. `along` and `down` hold them, a line a row."""
+    """A sample of a grid: some of its whole `rows` and `columns`.
+
+    `along` holds the values of those rows and `down` those of the columns, one profile to a row.
+    """
 
     rows: Array
     columns: Array
@@ -31,7 +37,7 @@ class Profiles:
         take: Callable[[Array, Array], Profiles],
         occupied: Callable[[], tuple[Array, Array]],
     ) -> Profiles:
-        """Lines spread over the grid; or if they miss the data, over the `occupied` ones."""
+        """Take profiles spread over the grid, or over its `occupied` part if they miss the data."""
         profiles = take(_some(np.arange(shape[0]), shape[1]), _some(np.arange(shape[1]), shape[0]))
         if min(np.isfinite(part).mean() for part in (profiles.along, profiles.down)) > 0.05:
             return profiles
@@ -71,10 +77,7 @@ def _layers(distance: Array, ranges: Array) -> Array:
 
 @dataclass(frozen=True)
 class SurveyStatistics:
-    """The survey is `level`, plus `regional`, plus a random field with this covariance.
-
-    It `is_riddled` if it has a great many small holes.
-    """
+    """A model of the survey: a constant level, a regional plane, and a random field."""
 
     level: float
     regional: Plane
@@ -127,10 +130,10 @@ def _level(values: Array) -> float:
 
 
 def _regional(everywhere: Array, border: Array) -> Plane:
-    """What the field tends to outside, from points given as rows, columns and values.
+    """The plane that the field tends to outside the survey. Points are rows, columns and values.
 
-    Where the border is quiet the anomalies have died away, and it shows the background. Where
-    it cuts through them, the whole survey's median is the better guess.
+    Where the border is quiet the anomalies have died away, and it shows the background. Where it
+    cuts through them, the whole survey's median is the better guess.
 
     Anomalies always fit some plane by chance. Carrying that one on past the border doubles the
     error of the vertical derivative, so a slope counts only where it explains nearly everything.
@@ -158,7 +161,7 @@ def _fit(points: Array, doubtful: float, sure: float) -> tuple[Array, float]:
 
 
 def _covariance(along: Array, down: Array, cell: Cell) -> Covariance:
-    """The layers that best explain the mean squares of differences, at every order and scale."""
+    """Fit a covariance to the mean squares of the profiles' differences, at every order and lag."""
     extent = max(along.shape[1] * cell.dx, down.shape[1] * cell.dy) / cell.size
     ranges = cell.size * 2.0 ** np.arange(math.ceil(math.log2(extent)))
     expected, observed = [], []

@@ -14,11 +14,22 @@ AXES = ("east-north-down", "north-east-down", "east-north-up")
 
 
 class Tensor:
-    """Grids of the gravity gradient tensor in one unit, kept with x east, y north and z down.
+    """The components of a gravity gradient tensor, kept with x east, y north and z down.
 
-    `axes` says what x, y and z mean in the grids given: "east-north-down", "north-east-down" or
-    "east-north-up". Without `zz`, it is ``-xx - yy``. A cell that is empty in one component is
-    empty in all.
+    They are its attributes `xx` to `zz`. A cell that is empty in one is empty in all.
+
+    Args:
+        xx, xy, xz, yy, yz: 2-D arrays on the same cells and in the same unit, usually eötvös.
+        zz: The same, if it was measured. Otherwise it is ``-xx - yy``.
+        axes: What x, y and z mean in the arrays given: "east-north-down", "north-east-down" or
+            "east-north-up".
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> one = np.ones((2, 2))
+        >>> print(core.Tensor(xx=one, xy=one, xz=one, yy=2 * one, yz=one).zz[0, 0])
+        -3.0
     """
 
     def __init__(
@@ -42,24 +53,71 @@ class Tensor:
 
 
 def directional_signal(tensor: Tensor) -> tuple[Array, Array, Array]:
-    """A_x, A_y and A_z, the lengths of the tensor's rows (Beiki, 2010).
+    """The directional analytic signals, which are the lengths of the tensor's rows (Beiki, 2010).
 
-    A_x peaks over edges that strike north, and A_y over edges that strike east.
+    Args:
+        tensor: The measured components.
+
+    Returns:
+        A_x, A_y and A_z, in the tensor's unit. A_x peaks over edges that strike north, and A_y over
+        edges that strike east.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> tensor = core.prism_tensor(body, x, y)
+        >>> a_x, a_y, a_z = core.directional_signal(tensor)
+        >>> print(f"On the eastern side, A_x is {a_x[40, 50] / a_y[40, 50]:.0f} times A_y")
+        On the eastern side, A_x is 3 times A_y
     """
     t = tensor
     return length(t.xx, t.xy, t.xz), length(t.xy, t.yy, t.yz), length(t.xz, t.yz, t.zz)
 
 
 def tensor_ratio(tensor: Tensor) -> Array:
-    """``R = A_z / √(A_x² + A_y²)`` (Abedi, 2025). High over bodies."""
+    """The ratio of the directional analytic signals, ``A_z / √(A_x² + A_y²)`` (Abedi, 2025).
+
+    Args:
+        tensor: The measured components.
+
+    Returns:
+        A number that is high over bodies of either sign, and √2 over the middle of a round one.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> tensor = core.prism_tensor(body, x, y)
+        >>> print(f"{core.tensor_ratio(tensor)[40, 40]:.3f}")
+        1.414
+    """
     x, y, z = directional_signal(tensor)
     return np.where(np.isnan(z), np.nan, ratio(z, length(x, y)))
 
 
 def sigmoid_derivative(tensor: Tensor, *, p: float = 1.0) -> Array:
-    """``σ(1 − σ) / p``, with ``σ = 1 / (1 + exp(−R / p))`` (Abedi, 2025).
+    """Sigmoid derivative of the tensor ratio R, ``σ(1 − σ) / p`` (Abedi, 2025).
 
-    It falls as R rises: bodies are lows, with their edges on the flanks. p changes the contrast.
+    σ is ``1 / (1 + exp(−R / p))``.
+
+    Args:
+        tensor: The measured components.
+        p: Above 0, and usually 0.5 to 2. It changes the contrast, and moves nothing.
+
+    Returns:
+        A number that falls as R rises. Bodies are lows, with their edges on the flanks.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> tensor = core.prism_tensor(body, x, y)
+        >>> core.sigmoid_derivative(tensor)[40, [40, 50, 60]].round(2).tolist()
+        [0.16, 0.19, 0.23]
     """
     POSITIVE.check("P", p)
     decay = np.exp(-tensor_ratio(tensor) / p)
@@ -67,14 +125,44 @@ def sigmoid_derivative(tensor: Tensor, *, p: float = 1.0) -> Array:
 
 
 def tensor_horizontal_gradient(tensor: Tensor) -> Array:
-    """``√(G_xz² + G_yz²)``, the THG of gravity. Peaks over edges."""
+    """The total horizontal gradient of gravity from the measurements, ``√(G_xz² + G_yz²)``.
+
+    Args:
+        tensor: The measured components.
+
+    Returns:
+        The gradient, in the tensor's unit. It peaks over edges.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> tensor = core.prism_tensor(body, x, y)
+        >>> int(x[40, 40:][core.tensor_horizontal_gradient(tensor)[40, 40:].argmax()])
+        1000
+    """
     return length(tensor.xz, tensor.yz)
 
 
 def tensor_invariants(tensor: Tensor) -> tuple[Array, Array, Array]:
-    """I1, I2 and the dimensionality ``-(I2 / 2)² / (I1 / 3)³`` (Pedersen and Rasmussen, 1990).
+    """Three maps that no turn of the axes changes (Pedersen and Rasmussen, 1990).
 
-    The last runs from 0 over a long body to 1 over a point.
+    Args:
+        tensor: The measured components.
+
+    Returns:
+        I1 in the tensor's unit squared, I2 in its unit cubed, and the dimensionality, ``-(I2 / 2)²
+        / (I1 / 3)³``. That runs from 0 over a long body to 1 over a point.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> tensor = core.prism_tensor(body, x, y)
+        >>> print(f"{core.tensor_invariants(tensor)[2][40, 40]:.1f}")
+        1.0
     """
     t = tensor
     first = t.xx * t.yy + t.yy * t.zz + t.xx * t.zz - t.xy**2 - t.yz**2 - t.xz**2
@@ -84,7 +172,23 @@ def tensor_invariants(tensor: Tensor) -> tuple[Array, Array, Array]:
 
 
 def tensor_eigenvalues(tensor: Tensor) -> tuple[Array, Array, Array]:
-    """The eigenvalues, largest first, by the trigonometric solution of their cubic."""
+    """The tensor's eigenvalues, by the trigonometric solution of their cubic.
+
+    Args:
+        tensor: The measured components.
+
+    Returns:
+        Three grids in the tensor's unit, with the largest eigenvalue first.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> tensor = core.prism_tensor(body, x, y)
+        >>> [round(float(grid[40, 40])) for grid in core.tensor_eigenvalues(tensor)]
+        [62, -31, -31]
+    """
     t = tensor
     mean = (t.xx + t.yy + t.zz) / 3
     squares = sum((part - mean) ** 2 for part in (t.xx, t.yy, t.zz))
@@ -95,6 +199,6 @@ def tensor_eigenvalues(tensor: Tensor) -> tuple[Array, Array, Array]:
 
 
 def _determinant(t: Tensor, shift: Array | float) -> Array:
-    """Of the tensor with `shift` taken from its diagonal."""
+    """The determinant of the tensor after `shift` is taken from its diagonal."""
     xx, yy, zz = t.xx - shift, t.yy - shift, t.zz - shift
     return xx * yy * zz + 2 * t.xy * t.yz * t.xz - xx * t.yz**2 - yy * t.xz**2 - zz * t.xy**2

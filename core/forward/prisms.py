@@ -18,10 +18,20 @@ from ..prepare.transforms import EOTVOS, GRAVITY_CONSTANT, MILLIGAL, NANOTESLA
 
 @dataclass(frozen=True)
 class Prism:
-    """A vertical prism centred on `x`, `y`, between the depths `top` and `bottom`, in metres.
+    """A body with vertical sides and a rectangular outline.
 
-    Its `length` runs along `strike`, in degrees clockwise from north, and its `width` across.
-    `contrast` is density in kg/m³ for gravity, and magnetization in A/m for magnetics.
+    Args:
+        x, y: East and north of its centre, in metres.
+        width: Its size across the strike, in metres.
+        length: Its size along the strike, in metres.
+        top, bottom: Its depths in metres, positive down.
+        contrast: Density in kg/m³ for gravity, and magnetization in A/m for magnetics.
+        strike: In degrees clockwise from north.
+
+    Example:
+        >>> from pfedges import core
+        >>> core.Prism(0, 0, 40, 5000, top=100, bottom=2000, contrast=2, strike=30).length
+        5000
     """
 
     x: float
@@ -44,7 +54,22 @@ class Prism:
 
 
 def prism_gravity(prisms: Iterable[Prism], x: Any, y: Any, *, height: float = 0.0) -> Array:
-    """The downward attraction in mGal, at the points `x`, `y`, `height` metres above depth 0."""
+    """The gravity anomaly of prisms (Nagy et al., 2000).
+
+    Args:
+        prisms: The bodies, with density in kg/m³ as their contrast.
+        x, y: East and north of the points, in metres.
+        height: Of the points, in metres above depth 0.
+
+    Returns:
+        The downward attraction in mGal.
+
+    Example:
+        >>> from pfedges import core
+        >>> slab = core.Prism(0, 0, 1e6, 1e6, top=10, bottom=110, contrast=1000)
+        >>> print(f"{core.prism_gravity([slab], 0, 0):.2f}")  # 2πGρt, as for a Bouguer slab
+        4.19
+    """
     total = np.zeros(np.broadcast(x, y).shape)
     for prism in prisms:
         for sign, u, v, w, r in _offsets(prism, x, y, height):
@@ -54,7 +79,24 @@ def prism_gravity(prisms: Iterable[Prism], x: Any, y: Any, *, height: float = 0.
 
 
 def prism_tensor(prisms: Iterable[Prism], x: Any, y: Any, *, height: float = 0.0) -> Tensor:
-    """The gravity gradient tensor in eötvös, on a 2-D grid of points."""
+    """The gravity gradient tensor of prisms (Nagy et al., 2000).
+
+    Args:
+        prisms: The bodies, with density in kg/m³ as their contrast.
+        x, y: East and north of the points, in metres, as 2-D arrays.
+        height: Of the points, in metres above depth 0.
+
+    Returns:
+        The tensor in eötvös, with x east, y north and z down.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> print(f"{core.prism_tensor(body, x, y).zz[40, 40]:.0f} Eo")
+        62 Eo
+    """
     t = _second_derivatives(prisms, x, y, height) * (GRAVITY_CONSTANT * EOTVOS)
     return Tensor(xx=t[0, 0], xy=t[0, 1], xz=t[0, 2], yy=t[1, 1], yz=t[1, 2], zz=t[2, 2])
 
@@ -70,7 +112,27 @@ def prism_magnetic(
     magnetization_inclination: float | None = None,
     magnetization_declination: float | None = None,
 ) -> Array:
-    """The total-field anomaly in nT. The magnetization lies along the field unless it is given."""
+    """The total-field magnetic anomaly of prisms.
+
+    Args:
+        prisms: The bodies, with magnetization in A/m as their contrast.
+        x, y: East and north of the points, in metres.
+        height: Of the points, in metres above depth 0.
+        inclination: Of the Earth's field, in degrees, positive down.
+        declination: Of the Earth's field, in degrees clockwise from grid north.
+        magnetization_inclination: In degrees, for a known remanence. By default the magnetization
+            lies along the field.
+        magnetization_declination: In degrees. Give it together with its inclination.
+
+    Returns:
+        The anomaly in nT.
+
+    Example:
+        >>> from pfedges import core
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=1)]
+        >>> print(f"{core.prism_magnetic(body, 0, 0, inclination=60):.0f} nT")
+        192 nT
+    """
     field = inclination, declination
     own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
     tensor = _second_derivatives(prisms, x, y, height)
@@ -84,12 +146,13 @@ def corners(prism: Prism) -> Array:
 
 
 def unit_vector(inclination: float, declination: float) -> Array:
+    """East, north and down of a direction that is given in degrees."""
     dip, azimuth = np.radians([inclination, declination])
     return np.array([np.cos(dip) * np.sin(azimuth), np.cos(dip) * np.cos(azimuth), np.sin(dip)])
 
 
 def _axes(prism: Prism) -> Array:
-    """Rows: the directions across the strike, along it and down."""
+    """The prism's own axes, one to a row: across the strike, along it, and down."""
     sin, cos = math.sin(math.radians(prism.strike)), math.cos(math.radians(prism.strike))
     return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
@@ -118,7 +181,7 @@ def _log(a: Array, b: Array, depth: float, r: Array) -> Array:
 
 
 def _second_derivatives(prisms: Iterable[Prism], x: Any, y: Any, height: float) -> Array:
-    """Of ∫ contrast / distance over the prisms, as a 3 × 3 matrix of arrays."""
+    """The second derivatives of the prisms' potential, ∫ contrast / distance, as a 3 × 3 matrix."""
     total = np.zeros((3, 3, *np.broadcast(x, y).shape))
     for prism in prisms:
         own = np.zeros_like(total)

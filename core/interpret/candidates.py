@@ -1,4 +1,4 @@
-"""Finds the lines that could be contacts, and measures what speaks for each point of them."""
+"""Finds the lines that could be contacts, and measures the features by which each is judged."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class View:
 
 @dataclass(frozen=True)
 class Scale:
-    """A survey with its noise taken out, and how closely to look at it."""
+    """A denoised survey, and the blur and the derivative with which edges are sought in it."""
 
     field: Field
     noise: float
@@ -67,7 +67,7 @@ class Scale:
 
 
 def fine_scale(field: Field) -> Scale:
-    """The closest look that the noise allows."""
+    """Denoise the survey, and choose the least blur that its noise allows."""
     with stage(0, 0.3):
         noise = noise_level(field) or 1.0
         blur = _finest_blur(field, noise)
@@ -76,7 +76,7 @@ def fine_scale(field: Field) -> Scale:
 
 
 def broad_scale(fine: Scale) -> Scale | None:
-    """For edges that are deep, or that lie where the stations are far apart."""
+    """A coarser copy of the survey, for deep edges and sparse stations, if it is large enough."""
     _, cell = padded_of(fine.field)
     blur = _BROAD * fine.blur
     (smooth,) = compute(fine.field, lambda f: [View(0, 0, 0.6 * blur).grid(f) + Regional()])
@@ -88,7 +88,7 @@ def broad_scale(fine: Scale) -> Scale | None:
 
 
 def find_candidates(scale: Scale) -> tuple[Polylines, dict[str, Array]]:
-    """The candidates, and the signs at each point of them."""
+    """Candidate lines, and the features that the classifier scores at each of their vertices."""
     field, noise, blur = scale.field, scale.noise, scale.blur
     _, cell = padded_of(field)
     views = {

@@ -19,7 +19,7 @@ from .polylines import Polylines
 # What a line needs at a sensitivity of 0, a half and 1: confidence, and length over the blur.
 _CHANCE, _LENGTH = (0.9, 0.35, 0.05), (30, 14, 6)
 
-# The log-odds that a point lies within two cells of a true edge, for a unit of each sign.
+# The log-odds that a point lies within two cells of a true edge, for a unit of each feature.
 # `benchmarks/run calibration` fits them.
 WEIGHTS = {
     "constant": -10.9,
@@ -35,7 +35,10 @@ WEIGHTS = {
 
 @dataclass(frozen=True)
 class Contacts:
-    """The lines' values are confidences. `depth` is metres for each line, or NaN if unknown."""
+    """Contacts in rows and columns, with a confidence as the value of each vertex.
+
+    `depth` has metres for each line, or NaN where it is unknown.
+    """
 
     lines: Polylines
     depth: Array
@@ -53,7 +56,31 @@ def map_edges(
     declination: float | None = None,
     sensitivity: float = 0.5,
 ) -> Lines:
-    """DOC"""
+    """The contacts in a gravity or magnetic grid, as lines, with nothing to tune.
+
+    Args:
+        field: The grid as it was delivered, neither smoothed nor given a height.
+        field_type: "gravity", "pole" for magnetics reduced to the pole, or "total" for a total
+            field.
+        inclination: Of the Earth's field, in degrees, positive down. For a total field only; see
+            `igrf_direction`.
+        declination: Of the Earth's field, in degrees clockwise from grid north.
+        sensitivity: From 0 for only the surest lines to 1 for every hint of one.
+
+    Returns:
+        Lines with `confidence` from 0 to 1, `strike_deg`, `length_m`, and `depth_m` below the
+        observation surface, which is NaN where it is unknown.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=1)]
+        >>> field = core.Field(core.prism_magnetic(body, x, y), 100)
+        >>> lines = core.map_edges(field, field_type="pole")
+        >>> len(lines), round(float(np.median(lines.attributes["depth_m"])), -2)
+        (4, 200.0)
+    """
     require_choice("field_type", field_type, ("gravity", "pole", "total"))
     _, cell = padded_of(field)
     if height_of(field):
@@ -124,7 +151,7 @@ def _without_doubles(
 
 
 def _depths(scale: Scale, lines: Polylines, is_gravity: bool) -> Array:
-    """From the ratio of two enhanced analytic signals (Hsu et al., 1996).
+    """Estimate each line's depth from two enhanced analytic signals (Hsu et al., 1996).
 
     Over a thick, vertical magnetic contact at depth d, the analytic signal of the n-th vertical
     derivative goes as n! / d^(n + 1), so d = 2·SAS / TAS. The vertical derivative of gravity has

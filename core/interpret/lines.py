@@ -11,7 +11,25 @@ from .polylines import Polylines
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lines:
-    """DOC"""
+    """Lines on the map, with a table of attributes. `map_edges` and `trace_edges` return them.
+
+    ``pandas.DataFrame(lines.attributes)`` gives a table, and
+    ``geopandas.GeoDataFrame.from_features(lines)`` a layer.
+
+    Attributes:
+        vertices: For each line, an array with the x and y of one vertex to a row. For an xarray
+            grid they are its own coordinates. For a plain array they are metres along its rows and
+            up its columns, from the centre of the first cell of its last row.
+        attributes: For each name, an array with one value for each line. The names and units are
+            those of the toolbox's layers. Later releases may add attributes, of text too.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> contact = np.tile(100 * np.arctan(np.arange(-40, 41) / 3), (81, 1))  # nT
+        >>> core.trace_edges(core.thg(core.Field(contact, 100)), 100)
+        <Lines: 1, with strength, strike_deg, length_m>
+    """
 
     vertices: list[Array]
     attributes: dict[str, Array]
@@ -20,7 +38,7 @@ class Lines:
         return len(self.vertices)
 
     def __repr__(self) -> str:
-        return f"<{len(self)} lines with {', '.join(self.attributes)}>"
+        return f"<Lines: {len(self)}, with {', '.join(self.attributes)}>"
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:

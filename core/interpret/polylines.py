@@ -17,9 +17,10 @@ _CORNER_REACH, _CORNER_ANGLE = 8, np.radians(50)  # points either way, and the t
 
 @dataclass(frozen=True)
 class Polylines:
-    """Polylines end to end. `points` is rows and columns; `line` numbers each point's polyline.
+    """Many polylines in flat arrays, so that numpy can work on all of them at once.
 
-    A closed one repeats its first point.
+    `points` holds the row and the column of every vertex, line after line, and `line` the number of
+    the polyline that each belongs to. A closed polyline repeats its first vertex.
     """
 
     points: Array
@@ -58,12 +59,12 @@ class Polylines:
         return np.bincount(self.line, self.weights(steps), len(self))
 
     def mean(self, values: Array) -> Array:
-        """Of a value at each point, along each line."""
+        """The mean along each line of a value that is given at each point."""
         weights = self.weights() + 1e-9
         return np.bincount(self.line, values * weights) / np.bincount(self.line, weights)
 
     def running_mean(self, values: Array, reach: int) -> Array:
-        """Over `reach` points either way along the line, or as many as there are."""
+        """The mean of a value over `reach` points either way along the line, or up to its end."""
         at, starts = np.arange(self.line.size), self.starts
         low = np.maximum(at - reach, starts[self.line])
         high = np.minimum(at + reach + 1, np.append(starts[1:], at.size)[self.line])
@@ -71,21 +72,21 @@ class Polylines:
         return (sums[high] - sums[low]) / (high - low)
 
     def where(self, keep: Array) -> Polylines:
-        """Only these points. A line breaks where one is dropped, and a lone point goes too."""
+        """Keep only these points. A line breaks where one is dropped, and a lone point goes too."""
         linked = keep[1:] & keep[:-1] & self.joined
         after, before = np.append(linked, False)[: keep.size], np.append(False, linked)[: keep.size]
         keep = after | before
         return self._taken(keep, np.cumsum(~before[keep]) - 1)
 
     def only(self, chosen: Array) -> Polylines:
-        """Only these lines."""
+        """Keep only the lines for which `chosen` is true."""
         return self.where(chosen[self.line])
 
     def split(self) -> list[Array]:
         return np.split(self.points, self.starts[1:], axis=1) if len(self) else []
 
     def medians(self, values: Array) -> Array:
-        """Of a value at each point, along each line."""
+        """The median along each line of a value that is given at each point."""
         counts = np.bincount(self.line)
         return values[np.lexsort((values, self.line))][self.starts + counts // 2]
 
@@ -105,7 +106,7 @@ class Polylines:
         return np.histogram(strikes, sectors, (0, np.pi), weights=np.hypot(east, north))[0]
 
     def bridged(self) -> Polylines:
-        """With the small gaps closed between ends that point at each other."""
+        """Close the small gaps between ends that point at each other."""
         if not len(self):
             return self
         count, first = self.line.size, self.starts
@@ -135,7 +136,7 @@ class Polylines:
         return replace(self, points=np.where(room, means, self.points))
 
     def cut_at_corners(self, cell: Cell) -> Polylines:
-        """So that each piece has one strike. A line that bends evenly stays whole."""
+        """Cut lines at sharp corners, so that each has one strike. An even bend stays whole."""
         if not len(self):
             return self
         # A corner is as round as the longer side of a cell, and the shorter one adds points.
@@ -187,7 +188,11 @@ class Polylines:
 
 
 def walk(points: Array, values: Array, partner: Array) -> Polylines:
-    """Lines from loose points. Point i has the ends i and i + count, and `partner` joins ends."""
+    """Order linked points into polylines.
+
+    Point i has two ends, numbered i and i + count. `partner` gives the end to which each end is
+    joined, or −1.
+    """
     count = points.shape[1]
     if not count:
         return Polylines(points, np.empty(0, int), values)

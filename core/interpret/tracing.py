@@ -32,7 +32,27 @@ def trace_edges(
     min_strength: float = 0.2,
     min_length: float | None = None,
 ) -> Lines:
-    """DOC"""
+    """The crests, troughs or zero contour of a filter's map, as lines.
+
+    Args:
+        values: The map, as a 2-D array or an xarray grid. It is taken as `Field` takes a grid.
+        cell: The cell size in metres, as for `Field`.
+        follow: "maxima", "minima" or "zero", whichever marks the edges in this filter.
+        min_strength: The weakest line to keep. Strength runs from 0 at the map's background to 1 on
+            its best lines. On a zero contour it measures how evenly the map slopes.
+        min_length: The shortest line to keep, in metres. By default it is eight cells.
+
+    Returns:
+        Lines with `strength`, `strike_deg` and `length_m`.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> contact = np.tile(100 * np.arctan(np.arange(-40, 41) / 3), (81, 1))  # nT
+        >>> lines = core.trace_edges(core.thg(core.Field(contact, 100)), 100)
+        >>> len(lines), round(float(lines.vertices[0][:, 0].mean()))  # in column 40
+        (1, 4000)
+    """
     grid = as_grid(values)
     layout, cell = place(values, cell)
     found = trace(layout.upright(grid), cell, follow, min_strength, min_length)
@@ -42,10 +62,9 @@ def trace_edges(
 def trace(
     values: Array, cell: Cell, follow: str, strength: float, length: float | None
 ) -> Polylines:
-    """Clean lines along the "maxima", "minima" or "zero" of a filter's map; values are strengths.
+    """The work of `trace_edges` on a north-up grid. Each point's value is its strength.
 
-    A strength runs from 0 at the map's background to 1 on its best lines. On the zero contour it
-    measures how evenly the map slopes. `least_length` is in cells.
+    `strength` and `length` are the least that a line must have; the length is in metres.
     """
     require_choice("FOLLOW", follow, ("maxima", "minima", "zero"))
     SHARE.check("MIN_STRENGTH", strength)
@@ -72,7 +91,7 @@ def trace(
 
 
 def _blurred(values: Array, measured: Array) -> Array:
-    """By one cell, which gives a flat-topped or beaded crest a single summit."""
+    """Blur by one cell, which gives a flat-topped or beaded crest a single summit."""
     total, weight = (
         ndimage.gaussian_filter(part, 1.0, mode="constant")
         for part in (np.where(measured, values, 0), measured.astype(values.dtype))
@@ -139,7 +158,7 @@ def _hessian(near: Callable[[int, int], Array]) -> tuple[Array, Array, Array]:
 
 
 def _sharpest(values: Array) -> tuple[Array, Array]:
-    """NaN where the values curve up more than they curve down, as on the floor of a valley."""
+    """The direction in which the values curve down most, or NaN on the floor of a valley."""
     padded, (height, width) = np.pad(values, 1, constant_values=np.nan), values.shape
     down, mixed, along = _hessian(lambda i, j: padded[1 + i :, 1 + j :][:height, :width])
     angle = np.where(down + along < 0, np.arctan2(-2 * mixed, along - down) / 2, np.nan)
@@ -149,7 +168,7 @@ def _sharpest(values: Array) -> tuple[Array, Array]:
 def _curvature(
     values: Array, across: tuple[Array, Array], at: tuple[Array, ...], axis: int
 ) -> Array:
-    """Across the direction, summed over both ends of the sides that start `at` these cells."""
+    """The curvature across a direction, summed over both ends of the sides `at` these cells."""
     total = np.zeros(len(at[0]))
     for rows, columns in (at, (at[0] + 1 - axis, at[1] + axis)):
         down, mixed, along = _hessian(lambda i, j: values[rows + i, columns + j])  # noqa: B023
@@ -160,7 +179,10 @@ def _curvature(
 
 
 def _linked(shape: tuple[int, ...], crossings: Callable[[int], tuple[Array, Array]]) -> Polylines:
-    """`crossings(axis)` marks the sides that are crossed, and says how far along each."""
+    """Join the crossings of the sides between cell centres into lines.
+
+    `crossings(axis)` marks the sides that are crossed, and says how far along each the crossing is.
+    """
     places, squares = [], []
     for axis in (0, 1):
         report(axis / 3)

@@ -26,7 +26,11 @@ _QUARTILE = 0.31864  # of the size of a unit Gaussian
 
 
 def noise_level(field: Field) -> float:
-    """The standard deviation of white noise that explains the quiet quarter of the survey."""
+    """Estimate the standard deviation of the noise.
+
+    It is that of the white noise which would explain the short wavelengths in the quietest quarter
+    of the survey.
+    """
     padded, cell = padded_of(field)
     size = max(cell.dx, cell.dy)
 

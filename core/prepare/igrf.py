@@ -43,7 +43,23 @@ def as_date(given: object, name: str) -> datetime.date:
 def igrf_direction(
     longitude: float, latitude: float, date: datetime.date | str | int
 ) -> tuple[float, float]:
-    """Inclination and declination from true north, in degrees, on the ellipsoid."""
+    """The direction of the Earth's main field at sea level, from IGRF-14.
+
+    Args:
+        longitude: Degrees east, on WGS 84.
+        latitude: Degrees north.
+        date: From 1900 to the start of 2030, as a date, as "1990-07-01" or as a year.
+
+    Returns:
+        The inclination, positive down, and the declination, clockwise from true north, in degrees.
+        On a projected grid whose north is far from true north, add the bearing of true north to the
+        declination before you reduce to the pole.
+
+    Example:
+        >>> from pfedges import core
+        >>> [round(angle, 1) for angle in core.igrf_direction(140.7, -22.0, 1990)]
+        [-53.2, 6.7]
+    """
     Range(-360, 360).check("The longitude", longitude)
     Range(-90, 90).check("The latitude", latitude)
     date = as_date(date, "The date")

@@ -35,10 +35,28 @@ def reduce_to_pole(
 ) -> Expression:
     """The total-field anomaly as it would be under a vertical field (Baranov and Naudy, 1964).
 
-    Angles are degrees: inclination positive down, declination clockwise from north. The
-    magnetization lies along the field unless it is given. Below `amplitude_inclination` the
-    phase stays exact and the gain is that of this inclination, which bounds it near the
-    equator. The regional plane passes unchanged.
+    Args:
+        field: The total-field anomaly.
+        inclination: Of the Earth's field, in degrees, positive down. See `igrf_direction`.
+        declination: Of the Earth's field, in degrees clockwise from grid north.
+        magnetization_inclination: In degrees, for a known remanence. By default the magnetization
+            lies along the field.
+        magnetization_declination: In degrees. Give it together with its inclination.
+        amplitude_inclination: In degrees. Nearer the equator than this, the phase stays exact but
+            the gain is that of this inclination, which keeps it bounded.
+
+    Returns:
+        The reduced field in its own unit, as float64. The regional plane passes unchanged.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=1)]
+        >>> total = core.Field(core.prism_magnetic(body, x, y, inclination=45), 100)
+        >>> pole = core.reduce_to_pole(total, inclination=45, declination=0)
+        >>> print(f"{pole[40, 40] / core.prism_magnetic(body, x, y)[40, 40]:.1f}")
+        1.0
     """
     field = inclination, declination
     own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
@@ -47,7 +65,26 @@ def reduce_to_pole(
 
 @formula(double=True, inclination=INCLINATION, declination=DECLINATION)
 def reduce_to_equator(f: Derivatives, *, inclination: float, declination: float) -> Expression:
-    """The anomaly of induced bodies under a level field of the same declination. They are lows."""
+    """The anomaly of induced bodies under a level field of the same declination.
+
+    Args:
+        field: The total-field anomaly.
+        inclination: Of the Earth's field, in degrees, positive down. See `igrf_direction`.
+        declination: Of the Earth's field, in degrees clockwise from grid north.
+
+    Returns:
+        The reduced field in its own unit, as float64. Bodies are lows in it.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=1)]
+        >>> total = core.Field(core.prism_magnetic(body, x, y, inclination=15), 100)
+        >>> equator = core.reduce_to_equator(total, inclination=15, declination=0)
+        >>> bool(equator[40, 40] < 0)
+        True
+    """
     field = inclination, declination
     return f.transformed(_to_equator, *field, spread=_reach_factor(field)) + regional_field()
 
@@ -63,9 +100,31 @@ def pseudogravity(
     amplitude_inclination: float = 20.0,
     density_ratio: float = 100.0,
 ) -> Expression:
-    """From a total-field anomaly in nT, the gravity in mGal of the same bodies.
+    """The gravity that the magnetic bodies would have, by Poisson's relation.
 
-    They have `density_ratio` kg/m³ for each A/m. The angles are those of `reduce_to_pole`.
+    Args:
+        field: The total-field anomaly in nT.
+        inclination: Of the Earth's field, in degrees, positive down. See `igrf_direction`.
+        declination: Of the Earth's field, in degrees clockwise from grid north.
+        magnetization_inclination: In degrees, for a known remanence. By default the magnetization
+            lies along the field.
+        magnetization_declination: In degrees. Give it together with its inclination.
+        amplitude_inclination: In degrees. Nearer the equator than this, the phase stays exact but
+            the gain is that of this inclination, which keeps it bounded.
+        density_ratio: The kg/m³ of density that go with each A/m of magnetization.
+
+    Returns:
+        Gravity in mGal, as float64. Its zero level is arbitrary.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=1)]
+        >>> total = core.Field(core.prism_magnetic(body, x, y, inclination=45), 100)
+        >>> gravity = core.pseudogravity(total, inclination=45, declination=0)
+        >>> divmod(int(gravity.argmax()), 81)  # It peaks over the middle of the body.
+        (40, 40)
     """
     field = inclination, declination
     own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
@@ -74,7 +133,7 @@ def pseudogravity(
 
 
 def _reach_factor(*directions: Direction) -> int:
-    """Near the equator a reduction smears each anomaly far along the declination."""
+    """How much wider the margins of tiles must be: near the equator, a reduction reaches far."""
     flattest = min(abs(inclination) for inclination, _ in directions)
     return min(math.ceil(45 / max(flattest, 1)), 6)
 
@@ -82,7 +141,10 @@ def _reach_factor(*directions: Direction) -> int:
 def _reduced(
     f: Derivatives, gain: Any, field: Direction, own: Direction, least: float
 ) -> Expression:
-    """`own` is the direction of the magnetization, and `least` the amplitude inclination."""
+    """Apply the `gain` of a pole reduction.
+
+    `own` is the direction of the magnetization, and `least` the amplitude inclination.
+    """
     if max(min(abs(field[0]), abs(own[0])), least) < 1:
         raise InputError(
             "The pole reduction is unbounded at an inclination under 1°: "

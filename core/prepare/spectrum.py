@@ -13,7 +13,20 @@ from ..engine.fourier import power
 
 @dataclass(frozen=True)
 class Spectrum:
-    """`power`, in the field's unit squared times m², by `wavenumber` in radians a metre."""
+    """What `radial_spectrum` returns: one value for each ring of wavenumber.
+
+    Attributes:
+        wavenumber: In radians per metre. The wavelength is 2π over it.
+        power: A density, in the field's unit squared times m².
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> noise = np.random.default_rng(0).normal(size=(200, 200))
+        >>> spectrum = core.radial_spectrum(core.Field(noise, 100))
+        >>> print(f"{spectrum.power.mean() / 100**2:.0f}")  # the variance of the noise
+        1
+    """
 
     wavenumber: Array
     power: Array
@@ -39,7 +52,25 @@ class Spectrum:
 
 
 def radial_spectrum(field: Field) -> Spectrum:
-    """Of the survey less its regional plane, with its gaps filled and its border tapered."""
+    """The radially averaged power spectrum of a field.
+
+    The regional plane is removed first, gaps are filled and the border is tapered.
+
+    Args:
+        field: Gravity or magnetics.
+
+    Returns:
+        The power in up to 200 rings of wavenumber, out to the Nyquist wavenumber.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> noise = np.random.default_rng(0).normal(size=(200, 200))
+        >>> deep = core.upward_continuation(core.Field(noise, 100, height=200))
+        >>> spectrum = core.radial_spectrum(core.Field(deep, 100))
+        >>> print(f"{round(np.nanmedian(spectrum.depth[:50]), -2):.0f} m")
+        200 m
+    """
     padded, cell = padded_of(field)
     height, width = padded.measured.shape
     window = slice(0, height), slice(0, width)

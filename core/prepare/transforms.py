@@ -23,13 +23,49 @@ NANOTESLA = 100.0  # μ₀ / 4π, in nT·m/A
 
 @formula(double=True)
 def upward_continuation(f: Derivatives) -> Expression:
-    """The field at the `height` that the Field was given: its spectrum times ``exp(-|k|·h)``."""
+    """The field as it would be measured higher up: its spectrum times ``exp(-|k|·h)``.
+
+    Args:
+        field: Gravity or magnetics. The `height` that it was made with is h, in metres.
+
+    Returns:
+        The continued field in its own unit, as float64.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> gravity = core.prism_gravity(body, x, y)
+        >>> higher = core.upward_continuation(core.Field(gravity, 100, height=500))
+        >>> print(f"{gravity.max():.1f} mGal falls to {higher.max():.1f} mGal")
+        5.5 mGal falls to 3.1 mGal
+    """
     return f.along("") + Level()
 
 
 @formula(double=True, order=Range(0.1, 6))
 def derivative(f: Derivatives, *, direction: str = "down", order: float = 1.0) -> Expression:
-    """The derivative "east", "north" or "down", per metre. Only a downward order may be broken."""
+    """How fast the field changes eastward, northward or downward.
+
+    Args:
+        field: Gravity or magnetics.
+        direction: "east", "north" or "down". The last is positive over a dense or magnetic body.
+        order: From 0.1 to 6. Only a downward derivative may have a fractional order.
+
+    Returns:
+        The derivative in the field's unit per metre to the power `order`, as float64.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> gravity = core.prism_gravity(body, x, y)
+        >>> down = core.derivative(core.Field(gravity, 100), direction="down")
+        >>> print(f"{1000 * down[40, 40]:.1f} mGal/km")
+        6.1 mGal/km
+    """
     require_choice("DIRECTION", direction, DIRECTIONS)
     if order == int(order):
         return f.along("xyz"[DIRECTIONS.index(direction)] * int(order))
@@ -43,7 +79,24 @@ def derivative(f: Derivatives, *, direction: str = "down", order: float = 1.0) -
 
 @formula(double=True)
 def vertical_integral(f: Derivatives) -> Expression:
-    """The field whose downward derivative is this one: the spectrum over |k|, times metres."""
+    """The field whose downward derivative is this one: its spectrum divided by |k|.
+
+    Args:
+        field: Gravity or magnetics.
+
+    Returns:
+        The integral in the field's unit times metres, as float64. Its zero level is arbitrary.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> gravity = core.prism_gravity(body, x, y)
+        >>> slope = core.Field(core.derivative(core.Field(gravity, 100)), 100)
+        >>> print(f"{np.corrcoef(core.vertical_integral(slope)[40], gravity[40])[0, 1]:.2f}")
+        1.00
+    """
     return f.transformed(inverse_wavenumber)
 
 
@@ -57,17 +110,34 @@ def gravity_gradient(f: Derivatives, axes: str) -> Expression:
 
 
 def tensor_from_gravity(field: Field) -> Tensor:
-    """The gravity gradient tensor in eötvös, from a Field of gravity in mGal."""
+    """The gravity gradient tensor of an ordinary gravity grid.
+
+    Args:
+        field: The downward component of gravity, in mGal.
+
+    Returns:
+        The tensor in eötvös, with x east, y north and z down.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=300)]
+        >>> gravity = core.prism_gravity(body, x, y)
+        >>> print(f"{core.tensor_from_gravity(core.Field(gravity, 100)).zz[40, 40]:.0f} Eo")
+        61 Eo
+    """
     grids = compute(field, lambda f: [gravity_gradient(f, axes) for axes in COMPONENTS])
     return Tensor(axes=AXES[0], **dict(zip(COMPONENTS, map(layout_of(field).stored, grids))))
 
 
 def regional_field() -> Expression:
-    """What no transform sees, and passes through it unchanged."""
+    """The survey's level and regional plane, which pass through a transform unchanged."""
     return Regional() + Level()
 
 
 def inverse_wavenumber(east: Array, north: Array) -> Array:
+    """1 / |k|, and 0 at the origin."""
     k = length(east, north)
     return 1 / np.where(k, k, np.inf)
 
@@ -81,10 +151,27 @@ def _level_gradient(east: Array, north: Array, axes: str) -> Array:
 def band_pass(
     f: Derivatives, *, min_wavelength: float | None = None, max_wavelength: float | None = None
 ) -> Expression:
-    """The wavelengths between two limits, in metres, of which one may be left out.
+    """The part of the field between two wavelengths, of which one may be left out.
 
-    Each limit is a Butterworth roll-off, ``1 / (1 + (k / k₀)⁸)``, that passes half the amplitude
-    at the limit. A `max_wavelength` also removes the mean and the regional plane.
+    Each limit is a Butterworth roll-off, ``1 / (1 + (k / k₀)⁸)``, that passes half the amplitude at
+    the limit.
+
+    Args:
+        field: Any grid.
+        min_wavelength: The shortest wavelength to keep, in metres.
+        max_wavelength: The longest wavelength to keep, in metres. Giving it also removes the mean
+            and the regional plane.
+
+    Returns:
+        The filtered field in its own unit, as float64.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> waves = np.tile(np.cos(np.arange(201) * 2 * np.pi / 10), (201, 1))  # 1 km long
+        >>> kept = core.band_pass(core.Field(waves, 100), min_wavelength=1000)
+        >>> print(f"{kept[100, 100]:.2f}")
+        0.50
     """
     if min_wavelength is None and max_wavelength is None:
         raise InputError(

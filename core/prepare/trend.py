@@ -15,9 +15,21 @@ TREND_ORDER = Range(0, 6)
 
 
 def remove_trend(values: Any, *, order: int = 1) -> Array:
-    """The grid less the polynomial of that total degree which best fits its measured cells.
+    """The grid less the polynomial surface that best fits its measured cells.
 
-    0 removes the mean and 1 a plane. The result is float64, with NaN in the empty cells.
+    Args:
+        values: A 2-D array, with NaN in its empty cells.
+        order: The total degree of the polynomial, from 0 to 6. 0 removes the mean and 1 a plane.
+
+    Returns:
+        The residual in the grid's unit, as float64.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> rows, columns = np.indices((20, 30))
+        >>> bool(np.abs(core.remove_trend(5 + 2 * rows - columns)).max() < 1e-9)
+        True
     """
     grid = as_grid(values)
     return fit_trend(grid.__getitem__, grid.shape, order).removed(grid, slice(None))
@@ -37,7 +49,7 @@ class Trend:
 
 
 def fit_trend(read: Callable[[slice], Array], shape: tuple[int, ...], order: int) -> Trend:
-    """`read` gives a run of whole rows."""
+    """Fit the polynomial by least squares. `read` gives a run of the grid's whole rows."""
     TREND_ORDER.check("ORDER", order)
     if order != int(order):
         raise InputError(f"ORDER is {order:g}, but a polynomial's is whole: round it.")

@@ -25,12 +25,12 @@ def _transforms(grids: Sequence[Expression]) -> list[Spectral]:
 
 
 def _stored(grids: Sequence[Expression], size: int) -> int:
-    """Bytes a cell in the results of all the transforms."""
+    """The bytes for each cell that the results of all the transforms take."""
     return sum(8 if g.precision is Precision.DOUBLE else size for g in _transforms(grids))
 
 
 def _bytes_per_cell(grids: Sequence[Expression], size: int, result_size: int) -> float:
-    """For a cell of a frame: the larger of filling it and of computing on it."""
+    """The bytes for each cell of a padded grid: the larger of filling it and of filtering it."""
     filling = 2.7 * size + 8
     return max(filling, size + 2 + _stored(grids, size) + len(grids) * result_size)
 
@@ -38,13 +38,16 @@ def _bytes_per_cell(grids: Sequence[Expression], size: int, result_size: int) ->
 def whole_bytes(
     shape: tuple[int, int], grids: Sequence[Expression], size: int, result_size: int
 ) -> float:
-    """To compute the grids in one piece; `size` is the bytes of one value."""
+    """The memory needed to compute the expressions in one piece. `size` is the bytes of a value."""
     return math.prod(padded_shape(shape)[0]) * _bytes_per_cell(grids, size, result_size)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Square tiles of `side` cells and a `margin`, over a grid `factor` times coarser."""
+    """How a grid is cut into square tiles of `side` cells, each with a `margin`.
+
+    The long wavelengths come from a grid `factor` times coarser, which takes `fixed_bytes`.
+    """
 
     factor: int
     side: int
@@ -98,7 +101,11 @@ def plan(
 
 
 def _reach(grid: Expression) -> tuple[int, int]:
-    """The sum of squares of the transforms' reaches in coarse cells, and the stencils' in cells."""
+    """How far an expression reaches from a cell.
+
+    It returns the sum of squares of the transforms' reaches in coarse cells, and the sum of the
+    stencils' reaches in cells.
+    """
     transforms, stencils = np.max([(0, 0), *map(_reach, grid.inputs)], axis=0).tolist()
     if isinstance(grid, Spectral):
         transforms += (_TRANSFORM_REACH * grid.spread) ** 2

@@ -40,11 +40,12 @@ def _near(east: Array, north: Array, cell: Cell, factor: int, grid: Spectral) ->
 
 @dataclass(frozen=True)
 class Tile:
-    """`values` are the survey less its level, with NaN where it is empty; they are used up.
+    """One tile with its margin, and what it needs to know of the whole survey.
 
-    `inner` is the part without the margin, and `regional` the survey's plane in the tile's own
-    rows and columns. `fill` is the coarse level of the survey's fill, and `far` holds the coarse
-    part of each transform, with the nodes that the splines need all round, and each extreme.
+    `values` are the survey less its level, with NaN where it is empty; the work overwrites them.
+    `inner` is the part without the margin, and `regional` the survey's plane in the tile's own rows
+    and columns. `fill` is the coarse level of the survey's fill. `far` holds the value of each
+    extreme, and the long wavelengths of each transform on coarse nodes.
     """
 
     values: Array
@@ -83,7 +84,7 @@ class _TileEvaluator(Evaluator):
         self.solved.update({g: value for g, value in tile.far.items() if isinstance(g, Extreme)})
 
     def _source(self, grid: Expression) -> Callable[[Window], Array]:
-        """Faded out at the tile's sides. A step there would ring far into the tile."""
+        """Read a transform's input, tapered at the tile's sides, where a step would ring."""
         read = super()._source(grid)
         tapers = [splines.taper(side, self.tile.factor) for side in self.padded.values.shape]
 
@@ -125,7 +126,7 @@ def coarse_window(window: Window, factor: int) -> Window:
 
 
 def fill_nodes(tile: Tile) -> tuple[Array, Array]:
-    """The fill's coarse level inside the tile, as far as it is known, and where it is."""
+    """The tile's part of the coarse grid that the fill starts from, and where that is known."""
     coarse, known, _ = tile._coarsen_levels(*tile._cells())[-1]
     inner = coarse_window(tile.inner, tile.factor)
     return coarse[inner], known[inner]
@@ -134,7 +135,7 @@ def fill_nodes(tile: Tile) -> tuple[Array, Array]:
 def summarise(
     tile: Tile, grids: Sequence[Expression], extremes: Sequence[Extreme]
 ) -> tuple[list[Array], dict[Extreme, float]]:
-    """The tile's share in the coarse form of each grid, and its own extremes."""
+    """The tile's share of the coarse copy of each expression, and its own extremes."""
     evaluator, factor = tile._evaluator(), tile.factor
     for run in evaluator.passes([*grids, *(extreme.grid for extreme in extremes)]):
         run()
@@ -155,6 +156,7 @@ def summarise(
 
 
 def results(tile: Tile, grids: Sequence[Expression], dtype: np.dtype) -> list[Array]:
+    """The expressions on the tile's inner part."""
     return tile._evaluator().compute(grids, dtype)
 
 

@@ -36,7 +36,7 @@ def taper(length: int, factor: int) -> Array:
 
 
 def coarsened(values: Array, factor: int) -> Array:
-    """The share of these cells in the mean round each node. Shares of adjoining parts add up."""
+    """Average cells onto coarse nodes. The results of adjoining parts of a grid add up."""
     for _ in range(2):
         steps = values.reshape(-1, factor, values.shape[1]).astype(float, copy=False)
         shares = np.einsum("tp,npw->tnw", _weights(factor) / factor, steps)
@@ -48,7 +48,7 @@ def coarsened(values: Array, factor: int) -> Array:
 
 
 def refined(nodes: Array, factor: int) -> Array:
-    """The fine cells between the nodes, less BEFORE and AFTER of them at the ends."""
+    """Interpolate coarse nodes onto cells. BEFORE and AFTER nodes are lost at the ends."""
     weights = _weights(factor).astype(nodes.dtype)
     for _ in range(2):
         windows = sliding_window_view(np.ascontiguousarray(nodes.T), _ORDER, axis=0)
@@ -57,5 +57,5 @@ def refined(nodes: Array, factor: int) -> Array:
 
 
 def gain(phase: Array, factor: int) -> Array:
-    """Of going down and coming back along one axis, for a wave of `phase` radians a fine cell."""
+    """The gain of coarsening and then refining one axis, at `phase` radians per fine cell."""
     return (np.sinc(phase * factor / (2 * np.pi)) / np.sinc(phase / (2 * np.pi))) ** (2 * _ORDER)

@@ -25,12 +25,15 @@ Mapper = Callable[[one_tile.Work, Iterable[one_tile.Tile]], Iterator[Any]]
 
 
 def here(work: one_tile.Work, tiles: Iterable[one_tile.Tile]) -> Iterator[Any]:
-    """One tile after another, each with all the threads."""
+    """Work on the tiles on this machine, one after another, each with all the threads."""
     return map(work, tiles)
 
 
 class TiledField:
-    """`read` gives the survey's values in a window, with NaN in its empty cells."""
+    """A Field for a survey that is too large to hold.
+
+    `read` gives the survey's values in a window, with NaN in its empty cells.
+    """
 
     def __init__(
         self,
@@ -99,7 +102,7 @@ class TiledField:
         return measure_survey(found, cell)
 
     def _solve_globals(self, ready: Sequence[Expression]) -> None:
-        """One pass, for the far part of these transforms and the values of these extremes."""
+        """Pass over the tiles once, for these extremes and the long waves of these transforms."""
         extremes = [grid for grid in ready if isinstance(grid, Extreme)]
         inputs = {grid: transform_input(grid, True) for grid in ready if isinstance(grid, Spectral)}
         totals = {grid: np.zeros(self._coarse_shape) for grid in inputs.values()}
@@ -111,7 +114,7 @@ class TiledField:
                 spans = zip(self._nodes(window), self._coarse_shape)
                 at = np.ix_(*(np.arange(span.start, span.stop) % side for span, side in spans))
                 for total, share in zip(totals.values(), shares):
-                    np.add.at(total, at, share)  # A small frame wraps onto itself.
+                    np.add.at(total, at, share)  # A small grid wraps onto itself.
                 for extreme, value in own.items():
                     found[extreme] = float(extreme.function([value, found.get(extreme, value)]))
         self._far.update(found)
@@ -148,7 +151,7 @@ class TiledField:
             for rows in strips(target.shape):
                 part = moved((rows, slice(0, target.shape[1])), window[0].start, window[1].start)
                 np.subtract(self._read(part), self._statistics.level, out=target[rows])
-            if down or along:  # The frame repeats, but the regional plane runs on.
+            if down or along:  # The grid repeats, but the regional plane runs on.
                 target += plane.down * down + plane.along * along
         nodes = self._nodes(outer)
         return one_tile.Tile(
@@ -162,7 +165,7 @@ class TiledField:
         )
 
     def _pieces(self, outer: Window) -> list[tuple[Window, tuple[int, int]]]:
-        """The parts of the survey in a window on the repeating frame, and how far each is moved."""
+        """The parts of the survey in a window on the periodic grid, and how far each is moved."""
         axes = []
         for span, side, period in zip(outer, self._shape, self._padded_shape):
             shifts = range(span.start // period * period, span.stop, period)

@@ -73,7 +73,7 @@ def open_grid(request: Request) -> Reader | None:
 
 
 def read(path: Path, require_room: Callable[[int], None]) -> InMemory:
-    """`require_room` is told the number of cells before any memory is spent on them."""
+    """Read the whole grid. `require_room` may refuse its cells before any memory is spent."""
     with path.open("rb") as file:
         header = _header(file)
         if header and header.kind == _COLOUR:

@@ -47,7 +47,7 @@ def _header(file: BinaryIO) -> dict[str, list[str]]:
 
 
 def _digits(header: dict[str, list[str]]) -> int:
-    """Of a compressed value, in base 90; or 0 for plain text."""
+    """How many digits of base 90 a compressed value has, or 0 if the values are plain text."""
     found = re.match("[1-9]", "".join(header.get("GTYP", ())))
     return int(found[0]) if found else 0
 

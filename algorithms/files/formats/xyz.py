@@ -49,7 +49,7 @@ def open_grid(request: Request) -> Reader | None:
 
 
 def read(path: Path, require_room: Callable[[int], None], value_column: str = "") -> InMemory:
-    """`require_room` is told the number of cells before any memory is spent on them.
+    """Read the whole grid. `require_room` may refuse its cells before any memory is spent.
 
     `value_column` is a name in the header, or a number from 1.
     """
@@ -139,7 +139,7 @@ def _lattice(coordinates: Array) -> tuple[Array, float, float] | None:
 
 
 def _noise_levels(gaps: Array) -> Iterator[float]:
-    """Gaps up to such a size may lie between two spellings of one node."""
+    """The sizes of gap to try as rounding error: one node may be written in two ways."""
     if gaps.size:
         yield 0.0
         sizes = np.sort(gaps)

@@ -28,7 +28,7 @@ VECTOR_EXTENSIONS = ("gpkg", "shp", "geojson", "fgb", "gml", "kml", "tab", "sqli
 
 @dataclass(frozen=True)
 class Output(Parameter):
-    """`by_default` has a dialog offer to make an optional one."""
+    """A destination. With `by_default`, a dialog makes it even though it is optional."""
 
     by_default: bool = False
 

@@ -82,7 +82,7 @@ class File(Parameter):
 
 @dataclass(frozen=True)
 class Crs(Parameter):
-    """Read as WKT."""
+    """A coordinate reference system, which is read as WKT."""
 
     takes = "CRS"
 
@@ -103,7 +103,7 @@ class Crs(Parameter):
 
 @dataclass(frozen=True)
 class Features(Parameter):
-    """Read as a feature source."""
+    """A vector layer, which is read as a feature source."""
 
     polygons_only: bool = False
 
@@ -137,7 +137,7 @@ class Features(Parameter):
 
 @dataclass(frozen=True)
 class Extent(Parameter):
-    """Read as it was given, since its CRS depends on the other parameters."""
+    """A rectangle on the map. It stays as it was given, since other parameters decide its CRS."""
 
     takes, qgis_class = "extent", QgsProcessingParameterExtent
 

@@ -32,6 +32,11 @@ def test_compared_maps_equal_single_runs_and_share_their_transforms(run, survey,
         np.testing.assert_array_equal(read_grid(folder / f"{name}.tif"), alone)
 
 
+def test_each_filter_has_a_position_of_its_own():
+    positions = sorted(edge_filter.position for edge_filter in EDGE_FILTERS.values())
+    assert positions == list(range(len(positions))), "a new filter takes the next free position"
+
+
 def test_a_cancelled_comparison_leaves_no_folder(run, survey):
     log = Log()
     log.progressChanged.connect(lambda percent: percent > 70 and log.cancel())

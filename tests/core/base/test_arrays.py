@@ -1,8 +1,12 @@
 """What the core takes as a grid: plain, masked and xarray grids."""
 
+import itertools
+import warnings
+
 import numpy as np
 import pytest
-from support import BODIES, points, ragged
+import xarray as xr
+from support import BODIES, DX, DY, misfit, points, ragged
 
 from pfedges import core
 
@@ -27,3 +31,89 @@ def test_masked_and_integer_arrays_are_grids():
 def test_misuse_is_explained(make, words):
     with pytest.raises(core.InputError, match=words):
         make()
+
+
+X, Y = points(120, 140)
+ANGLES = {"inclination": -50, "declination": 25}
+TOTAL, POLE = (core.prism_magnetic(BODIES, X, Y, **angles) for angles in (ANGLES, {}))
+
+
+def labelled(values, names=("northing", "easting")):
+    return xr.DataArray(values, dict(zip(names, (Y[:, 0] + 7e6, X[0] + 5e5))), names)
+
+
+def stored(grid, down, along, is_transposed):
+    return grid[::down, ::along].T if is_transposed else grid[::down, ::along]
+
+
+@pytest.mark.parametrize("order", list(itertools.product((1, -1), (1, -1), (False, True))), ids=str)
+@pytest.mark.parametrize("cell", [None, (DX, DY), core.Cell(DX, DY)], ids=str)
+def test_an_xarray_grid_in_any_order_reduces_to_the_pole(order, cell):
+    result = core.reduce_to_pole(core.Field(stored(labelled(TOTAL), *order), cell), **ANGLES)
+    assert type(result) is np.ndarray
+    assert misfit(result, stored(POLE, *order)) < 0.03
+    plain = core.reduce_to_pole(core.Field(TOTAL, (DX, DY)), **ANGLES)
+    np.testing.assert_array_equal(result, stored(plain, *order))
+
+
+@pytest.mark.parametrize(
+    ("names", "unit", "origin", "metres"),
+    [
+        (("y", "x"), "km", (0, 0), (1000, 1000)),
+        (("Y", "X"), None, (5e5, 7e6), (1, 1)),
+        (("lat", "lon"), None, (20, 60), (55_800, 111_412)),
+        (("latitude", "longitude"), "degrees_east", (180, 60), (55_800, 111_412)),
+    ],
+)
+def test_the_cell_size_comes_from_the_coordinates(names, unit, origin, metres):
+    x, y = X[0] / metres[0] + origin[0], Y[:, 0] / metres[1] + origin[1]
+    grid = xr.DataArray(POLE, dict(zip(names, (y, np.where(x // 20 == 9, x - 360, x)))), names)
+    grid[names[1]].attrs.update({"units": unit} if unit else {})
+    assert misfit(core.thg(core.Field(grid)), core.thg(core.Field(POLE, (DX, DY)))) < 1e-4
+
+
+@pytest.mark.parametrize("degrees", [30, 120, -160])
+def test_a_turned_grid_with_a_coordinate_for_every_cell(degrees):
+    turned = (X + 1j * Y)[::-1] * np.exp(1j * np.radians(degrees))
+    x, y, dims = turned.real, turned.imag, ("y", "x")
+    total = core.prism_magnetic(BODIES, x, y, **ANGLES)
+    grid = xr.DataArray(total, {"easting": (dims, x), "northing": (dims, y)}, dims)
+    result = core.reduce_to_pole(core.Field(grid), **ANGLES)
+    assert misfit(result, core.prism_magnetic(BODIES, x, y)) < 0.03
+
+
+def test_the_tensor_of_a_south_up_grid_keeps_its_signs():
+    found = core.tensor_from_gravity(core.Field(labelled(core.prism_gravity(BODIES, X, Y))[::-1]))
+    true = core.prism_tensor(BODIES, X[::-1], Y[::-1])
+    assert max(misfit(getattr(found, axes), getattr(true, axes)) for axes in ("xy", "yz")) < 0.05
+
+
+def test_coordinates_that_leave_a_doubt_are_refused_or_warned_of():
+    small = labelled(POLE, ("y", "x")).assign_coords(x=X[0] / 1000, y=Y[:, 0] / 1000)
+    uneven = labelled(POLE).assign_coords(northing=np.sinh(Y[:, 0] / 3000) * 3000)
+    for grid, words in ((small, "degrees or lengths"), (uneven, "evenly"), (POLE, "cell size")):
+        with pytest.raises(core.InputError, match=words):
+            core.Field(grid)
+        assert np.isfinite(core.thg(core.Field(grid, 100))).all()
+    with pytest.warns(UserWarning, match="which way is north"):
+        core.Field(labelled(POLE, ("a", "b")), 100)
+
+
+@pytest.mark.parametrize("dummy", [-99999, -1e32])
+@pytest.mark.parametrize(
+    "take",
+    [
+        lambda values: core.Field(values, 100),
+        lambda values: core.trace_edges(values, 100),
+        core.remove_trend,
+        lambda values: core.Tensor(xx=POLE, xy=POLE, xz=values, yy=POLE, yz=POLE),
+    ],
+)
+def test_a_dummy_draws_a_warning(take, dummy):
+    values = POLE / 100
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        take(values)
+    values[3, 4:9] = dummy
+    with pytest.warns(UserWarning, match="5 cells hold a dummy value .* set them to NaN"):
+        take(values)

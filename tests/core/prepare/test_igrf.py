@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import peer
 
+from pfedges.core.base.checks import InputError
 from pfedges.core.prepare.igrf import igrf_direction
 
 
@@ -30,3 +31,13 @@ for (lon, lat), date in zip(places, dates):
 def test_the_last_day_of_the_model():
     found = igrf_direction(-40, -23, datetime.date(2030, 1, 1))
     assert found == pytest.approx((-46.995, -23.615), abs=1e-3)
+
+
+@pytest.mark.parametrize("date", [1990, "1990", "1990-07-01", np.datetime64("1990-07-01T12:00")])
+def test_a_date_may_be_text_or_a_year(date):
+    assert igrf_direction(140, -22, date) == igrf_direction(140, -22, datetime.date(1990, 7, 1))
+
+
+def test_a_latitude_and_longitude_the_wrong_way_round_are_refused():
+    with pytest.raises(InputError, match="latitude is 140"):
+        igrf_direction(-22, 140, 1990)
