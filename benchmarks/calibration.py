@@ -1,4 +1,4 @@
-"""Fits the WEIGHTS of core/contacts.py by logistic regression, on seeds that no report uses."""
+"""Fits the WEIGHTS of core/interpret/contacts.py by logistic regression, on seeds of its own."""
 
 from __future__ import annotations
 

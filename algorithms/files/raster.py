@@ -53,7 +53,7 @@ class Raster:
         self.layout = Layout(t, reader.shape)
         self.shape = self.layout.shape
         # What the coordinates mean: a CRS as WKT, a unit, or nothing.
-        self.coordinates = self.crs or unit or reader.axes
+        self.coordinates = self.crs or unit or reader.coordinates
         # Some programs call the axes of any grid longitude and latitude.
         if self.coordinates == DEGREES and not (unit or self.layout.could_be_degrees()):
             self.coordinates = ""

@@ -108,9 +108,8 @@ class RasterWriter:
             if not math.isnan(self._format.empty):
                 cells = np.where(np.isnan(cells), self._dtype.type(self._format.empty), cells)
             with explained(*self._failure):
-                self._file.GetRasterBand(1).WriteArray(
-                    cells, columns.start, rows.start + part.start
-                )
+                band = self._file.GetRasterBand(1)
+                band.WriteArray(cells, columns.start, rows.start + part.start)
 
     def sample(self) -> Array:
         """Some of the values that were written, none of them empty."""

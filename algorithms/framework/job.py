@@ -32,9 +32,7 @@ def figure(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def read_values(
-    declared: Sequence[Parameter], given: Given, context: QgsProcessingContext
-) -> dict[str, Any]:
+def read_values(declared: Sequence[Parameter], given: Given, context: Any) -> dict[str, Any]:
     return {p.name: p.read(given.get(p.name), context) for p in declared}
 
 

@@ -87,7 +87,7 @@ def _result(client: Any, future: Any) -> Any:
 
 def _require_our_core(client: Any) -> None:
     def version() -> str:
-        """Being local, this travels whole to a machine that cannot import us."""
+        """Dask sends the code of a nested function, so this also runs where we are missing."""
         import importlib
 
         try:

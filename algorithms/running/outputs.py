@@ -84,9 +84,8 @@ def raster_output(
     job: Job, name: str, like: Raster, product: Product, dtype: Any, *, tiled: bool = False
 ) -> Iterator[RasterWriter]:
     """A writer for the output of that name, on the cells of `like`."""
-    with closing(
-        RasterWriter(job.staging.stand_in(job.results[name]), like, dtype, tiled)
-    ) as writer:
+    path = job.staging.stand_in(job.results[name])
+    with closing(RasterWriter(path, like, dtype, tiled)) as writer:
         yield writer
         style = styles.raster_style(product.colours, writer.sample())
         units = product.units.format(plain(like.units) or "input unit")

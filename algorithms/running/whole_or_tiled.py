@@ -1,4 +1,4 @@
-"""Computes described grids on a raster: whole if that fits the budget, and otherwise in tiles."""
+"""Computes expressions on a raster: whole if that fits the budget, and otherwise in tiles."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ...core.engine.field import Field, compute, require_size
 from ...core.tiles import memory_budget
-from ...core.tiles.tiled_field import Mapper, TiledField, here
+from ...core.tiles.tiled_field import Mapper, TiledField, on_this_machine
 from ..display.styles import Product
 from ..files import memory
 from ..files.raster import Raster
@@ -38,7 +38,7 @@ def compute_and_write(
     *,
     double: bool = False,
 ) -> None:
-    """Compute the grids that `describe` builds, and write them to the outputs of `products`."""
+    """Compute the expressions that `describe` builds, and write them as these `products`."""
     require_size(raster.shape)
     height = job.values.get("HEIGHT", 0.0)
     if height > min(raster.shape) * raster.cell.size:
@@ -82,7 +82,7 @@ def _in_tiles(
             "MEMORY."
         )
     with ExitStack() as stack:
-        mapper: Mapper = here
+        mapper: Mapper = on_this_machine
         if job.values["SCHEDULER"]:
             # A tile on its way is held about four times: as it is, packed, and as its results.
             each = 4 * (plan.side + 2 * plan.margin) ** 2 * dtype.itemsize

@@ -148,10 +148,8 @@ def _from_polygons(job: Job) -> tuple[_Map, tuple[Prism, ...]]:
             across, along = sorted((b - a, c - b), key=lambda side: math.hypot(*side))
             x, y = (a + c) / 2
             strike = math.degrees(math.atan2(*along)) % 180
-            top, bottom, contrast = depths
-            prisms.append(
-                Prism(x, y, math.hypot(*across), math.hypot(*along), top, bottom, contrast, strike)
-            )
+            (top, bottom, contrast), width = depths, math.hypot(*across)
+            prisms.append(Prism(x, y, width, math.hypot(*along), top, bottom, contrast, strike))
     return chart, tuple(prisms)
 
 

@@ -1,6 +1,6 @@
 """What the whole core shares: cells, windows, input checks, threads and progress."""
 
-from .arrays import as_grid, place
+from .arrays import as_grid, place, result_of
 from .cell import Cell, CellLike
 from .checks import (
     DECLINATION,

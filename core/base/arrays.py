@@ -23,13 +23,37 @@ _AXIS_NAMES = (
 )
 
 
+class GridResult(np.ndarray):
+    """A result that remembers the xarray grid which it came from, so that it can be chained.
+
+    Arithmetic keeps that memory. A slice or a copy is an ordinary array again.
+    """
+
+    like: Any = None
+
+    def __array_wrap__(self, out: Array, context: Any = None, return_scalar: bool = False) -> Any:
+        return result_of(self, np.asarray(out)) if out.shape == self.shape else np.asarray(out)[()]
+
+
+def labels_of(values: Any) -> Any:
+    """The xarray grid that the values are, or that they were computed from, or else None."""
+    return values if hasattr(values, "coords") else getattr(values, "like", None)
+
+
+def result_of(values: Any, result: Array) -> Array:
+    """A result that lies on the cells of `values`, and in their order."""
+    marked = result.view(GridResult)
+    marked.like = labels_of(values)
+    return result if marked.like is None else marked
+
+
 def as_grid(values: Any) -> Array:
     """A 2-D float array that loses no digit of `values`, with NaN where they were masked."""
     array = np.asanyarray(values)
     if array.ndim != 2 or array.dtype.kind not in "fiu":
         raise InputError(
-            f"The grid is a {array.ndim}-D array of {array.dtype}: pass a 2-D array of real "
-            "numbers, with NaN in its empty cells."
+            f"The grid is a {type(values).__name__} of {array.ndim}-D {array.dtype}: pass a 2-D "
+            "array of real numbers, with NaN in its empty cells. squeeze() drops a lone band."
         )
     dtype = np.float32 if np.can_cast(array.dtype, np.float32) else np.float64
     grid = np.asarray(np.ma.filled(array.astype(dtype, copy=False), np.nan))
@@ -45,7 +69,7 @@ def place(values: Any, cell: CellLike | None) -> tuple[Layout, Cell]:
     An xarray grid is placed by its coordinates, and a plain array is taken as north up. A `cell`
     that the caller gives overrides the size that the coordinates imply.
     """
-    height, width = np.shape(values)
+    (height, width), values = np.shape(values), labels_of(values)
     if not (axes := _coordinates(values)):
         if cell is None:
             raise InputError(
@@ -58,9 +82,9 @@ def place(values: Any, cell: CellLike | None) -> tuple[Layout, Cell]:
     # Each coordinate down the first column, and along the first row.
     grids = (axis.broadcast_like(values).transpose(*values.dims).values for axis in axes)
     sides = [side.astype(float) for grid in grids for side in (grid[:, 0], grid[0])]
-    name = str(axes[0].name).lower()
-    usual = DEGREES if name.startswith("lon") else "metres" * name.startswith("east")
-    unit = unit_named(str(axes[0].attrs.get("units", ""))) or usual
+    stated = str(axes[0].attrs.get("units", ""))
+    is_longitude = str(axes[0].name).lower().startswith("lon") and np.abs(sides[2]).max() < 90.001
+    unit = unit_named(stated) or (DEGREES if is_longitude else "")
     if unit == DEGREES:  # They may cross the date line.
         sides[:2] = [s - 360 * np.round(np.diff(s, prepend=s[0]) / 360).cumsum() for s in sides[:2]]
     steps = np.reshape([np.diff(side).mean() for side in sides], (2, 2))
@@ -75,17 +99,18 @@ def place(values: Any, cell: CellLike | None) -> tuple[Layout, Cell]:
         return layout, replace(found, dx=as_cell(cell).dx, dy=as_cell(cell).dy)
     if max(np.ptp(s - np.linspace(s[0], s[-1], len(s))) for s in sides) > abs(steps).max() / 2:
         raise InputError("The grid's coordinates are not evenly spaced: resample it first.")
-    if not unit and layout.could_be_degrees():
+    if not unit and (stated or layout.could_be_degrees()):
         raise InputError(
-            "The grid's coordinates could be degrees or lengths: give its cell size in metres, or "
-            "give its x coordinate the attribute “units”."
+            "The unit of the grid's coordinates is not clear: give its cell size in metres, or set "
+            "the attribute “units” of its x coordinate to m, km, ft or degrees."
         )
     return layout, found
 
 
 def _coordinates(values: Any) -> list[Any]:
     """The east and north coordinates of an xarray grid, by preference its own two dimensions."""
-    named = {str(n).lower(): c for n, c in getattr(values, "coords", {}).items() if c.ndim}
+    given = getattr(values, "coords", {}).items()
+    named = {str(name).lower(): c for name, c in given if c.ndim and c.dtype.kind in "fiu"}
     pairs = [[named[x], named[y]] for x, y in _AXIS_NAMES if x in named and y in named]
     if named and not pairs:
         warnings.warn(

@@ -1,4 +1,4 @@
-"""Finds the values that stand for an empty cell although the file does not say so."""
+"""Finds values such as −99999 that stand for an empty cell, although nothing declares them so."""
 
 from __future__ import annotations
 

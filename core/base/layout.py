@@ -1,4 +1,4 @@
-"""How a file's rows and columns lie on the map, and how to turn them north up."""
+"""How the rows and columns of a file or an array lie on the map, and how to turn them north up."""
 
 from __future__ import annotations
 
@@ -49,9 +49,8 @@ class Layout:
     def to_map(self, rows: Array | float, columns: Array | float) -> Array:
         """The x and y, along a first axis, of upright positions. Cell centres are whole."""
         centre = self._stored_steps @ self.stored_shape / 2 + self.transform[0:4:3]
-        offsets = np.broadcast_arrays(
-            rows - (self.shape[0] - 1) / 2, columns - (self.shape[1] - 1) / 2
-        )
+        height, width = self.shape
+        offsets = np.broadcast_arrays(rows - (height - 1) / 2, columns - (width - 1) / 2)
         return (np.tensordot(self.steps, offsets, 1).T + centre).T
 
     def spread(self, count: int) -> Array:

@@ -30,7 +30,10 @@ def is_global(grid: Expression) -> bool:
 
 
 def transform_input(grid: Spectral, less_plane: bool) -> Expression:
-    """What goes into a transform. Whitening takes the survey's plane out by itself."""
+    """What goes into a transform: with `less_plane`, the survey loses its regional plane.
+
+    A whitened transform does not need that, because the Laplacian of a plane is zero.
+    """
     return grid.grid - Regional() if less_plane and grid.grid == Survey() else grid.grid
 
 

@@ -168,7 +168,7 @@ def ratio(top: Any, bottom: Any) -> Array:
 
 
 def length(*components: Array) -> Array:
-    """The root of the sum of squares, several times faster than `np.hypot`."""
+    """The root of the sum of squares of arrays, several times faster than `np.hypot`."""
     dtype = np.result_type(*components)
     with np.errstate(over="ignore"):
         total = np.square(components[0], dtype=dtype)
@@ -184,6 +184,7 @@ def _exp(values: Array) -> Array:
 
 
 def norm(*components: Expression) -> Expression:
+    """The root of the sum of squares of expressions. `length` is the same for arrays."""
     return cellwise(length, *components)
 
 

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
 import numpy as np
 
-from ..base import NOT_NEGATIVE, Array, Cell, CellLike, InputError, Layout, Range, as_grid, place
+from ..base import NOT_NEGATIVE, Array, Cell, CellLike, InputError, Layout, Range
+from ..base.arrays import as_grid, labels_of, place, result_of
 from ..fill.padded_grid import PaddedGrid
 from ..fill.pyramid import LEAST_SIDE, fill_and_pad
 from .derivatives import Derivatives
@@ -24,8 +25,9 @@ class Field:
 
     The grid is filled and padded once, and the filters of one Field share their transforms. Each
     returns a numpy array in the order of `values`, with NaN wherever they have it. The array is
-    float32 if the values are. For an xarray grid, ``values.copy(data=result)`` puts the coordinates
-    back. A dummy value such as −99999 draws a warning, but is taken as data.
+    float32 if the values are. A result of an xarray grid can be given to the next function as it
+    is, and ``values.copy(data=result)`` makes it an xarray grid again. A dummy value such as
+    −99999 draws a warning, but is taken as data.
 
     Args:
         values: A 2-D array with NaN in its empty cells, whose first row is the northern one. A
@@ -50,7 +52,7 @@ class Field:
         grid = as_grid(values)
         require_size(grid.shape)
         self._layout, cell = place(values, cell)
-        self._derivatives = Derivatives(cell, height)
+        self._labels, self._derivatives = labels_of(values), Derivatives(cell, height)
         self._evaluator = Evaluator(fill_and_pad(self._layout.upright(grid), cell), cell)
 
 
@@ -83,6 +85,11 @@ def padded_of(field: Field) -> tuple[PaddedGrid, Cell]:
 def layout_of(field: Field) -> Layout:
     """How the caller's grid is ordered, and where its cells lie."""
     return field._layout
+
+
+def as_given(field: Field, north_up: Array) -> Array:
+    """A result in the order of the caller's grid."""
+    return result_of(field._labels, field._layout.stored(north_up))
 
 
 def height_of(field: Field) -> float:
@@ -130,7 +137,7 @@ def formula(
             if isinstance(f, Derivatives):
                 return equation(f, *args, **options)
             (result,) = compute(f, lambda d: [equation(d, *args, **options)], double=double)
-            return layout_of(f).stored(result)
+            return as_given(f, result)
 
         signature = inspect.signature(equation)
         first, *rest = signature.parameters.values()

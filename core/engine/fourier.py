@@ -33,7 +33,7 @@ def filtered(
     spectrum = np.empty((height, width // 2 + 1), np.result_type(dtype, np.complex64))
     result = spectrum.view(dtype)[:, :width]
     down, along = _phases(shape)
-    bent = _bent(np.vstack([down, np.pi])), _bent(along)
+    bent = _rounded_at_nyquist(np.vstack([down, np.pi])), _rounded_at_nyquist(along)
     to_ground = cell.rates.T
 
     def forward(rows: slice) -> None:
@@ -47,7 +47,7 @@ def filtered(
             sum((w * k).astype(dtype) for w, k in zip(weights, (bent[0], bent[1][columns])) if w)
             for weights in to_ground
         )
-        gain = _joined(response(east, north), down, along[columns])
+        gain = _blended_at_nyquist(response(east, north), down, along[columns])
         if whiten:
             symbol = _roughness_gain(down, dtype) + _roughness_gain(along[columns], dtype)
             if columns.start == 0:
@@ -83,7 +83,7 @@ def _phases(shape: tuple[int, ...]) -> tuple[Array, Array]:
     return 2 * np.pi * down[:, None], 2 * np.pi * along
 
 
-def _bent(phase: Array) -> Array:
+def _rounded_at_nyquist(phase: Array) -> Array:
     """The phase, levelling off just short of the Nyquist frequency, where it is 5 % low.
 
     The spectrum repeats there, so |k| would have a kink, and every spike would ring along its
@@ -94,7 +94,7 @@ def _bent(phase: Array) -> Array:
     return phase - np.sign(phase) * _BEND * lost
 
 
-def _joined(gain: Array, down: Array, along: Array) -> Array:
+def _blended_at_nyquist(gain: Array, down: Array, along: Array) -> Array:
     """The gain, blended near the Nyquist frequency with the one that follows it there.
 
     A response that depends on direction would otherwise jump, and ring even more than a kink.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..base import NOT_NEGATIVE, POSITIVE, Array, Range
@@ -131,12 +133,8 @@ def monogenic_phase(f: Derivatives, *, scale: float | None = None) -> Expression
         >>> edges[40, [38, 39, 41, 42]].round(1).tolist()  # The contact is in the middle.
         [-1.1, -1.3, 1.3, 1.1]
     """
-    band, *across = (
-        f.transformed(
-            _poisson_band, scale or f.cell.size, axis, precision=Precision.WHITENED, spread=2
-        )
-        for axis in (None, 0, 1)
-    )
+    transformed = partial(f.transformed, _poisson_band, precision=Precision.WHITENED, spread=2)
+    band, *across = (transformed(scale or f.cell.size, axis) for axis in (None, 0, 1))
     # The angle turns from +90° to −90° over a narrow ramp. At a true jump, rounding would decide
     # the sign of a cell that lies on the edge, and the map would depend on the processor.
     return atan(norm(*across), abs(band)) * clip(band / norm(*across) / _PHASE_RAMP, -1, 1)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base import POSITIVE, Array, InputError, as_grid, require_choice
+from ..base import POSITIVE, Array, InputError, require_choice
+from ..base.arrays import as_grid, labels_of, place
 from ..engine.expressions import length, ratio
 
 COMPONENTS = ("xx", "xy", "xz", "yy", "yz", "zz")
@@ -38,7 +39,11 @@ class Tensor:
         require_choice("AXES", axes, AXES)
         if axes.startswith("north"):
             xx, xz, yy, yz = yy, yz, xx, xz
-        given = list(map(as_grid, (xx, xy, xz, yy, yz, zz)[: 5 if zz is None else 6]))
+        grids = (xx, xy, xz, yy, yz, zz)[: 5 if zz is None else 6]
+        given = list(map(as_grid, grids))
+        orders = [place(g, 1)[0].transform for g in grids if labels_of(g) is not None]
+        if len({tuple(np.sign(np.delete(transform, [0, 3]))) for transform in orders}) > 1:
+            raise InputError("The tensor's components are in different orders: sort them alike.")
         if len({grid.shape for grid in given}) > 1:
             raise InputError(
                 f"The tensor's components have the shapes {[grid.shape for grid in given]}: "

@@ -30,9 +30,11 @@ def _table() -> tuple[list[datetime.date], Array]:
 
 
 def as_date(given: object, name: str) -> datetime.date:
-    """A date from itself, from ISO text, or from a year, which stands for its first of July."""
+    """A date from itself, ISO text or a decimal year. A whole year means its first of July."""
     day = re.split("[T ]", str(given).strip())[0]
     try:
+        if re.fullmatch(r"\d{4}\.\d+", day):
+            return datetime.date(int(day[:4]), 1, 1) + datetime.timedelta(365 * float(day[4:]))
         return datetime.date.fromisoformat(f"{day}-07-01" if len(day) == 4 else day)
     except ValueError:
         raise InputError(
@@ -41,12 +43,12 @@ def as_date(given: object, name: str) -> datetime.date:
 
 
 def igrf_direction(
-    longitude: float, latitude: float, date: datetime.date | str | int
+    longitude: float, latitude: float, date: datetime.date | str | float
 ) -> tuple[float, float]:
     """The direction of the Earth's main field at sea level, from IGRF-14.
 
     Args:
-        longitude: Degrees east, on WGS 84.
+        longitude: Degrees east, on WGS 84. `np.vectorize` makes it take arrays of places.
         latitude: Degrees north.
         date: From 1900 to the start of 2030, as a date, as "1990-07-01" or as a year.
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..base import POSITIVE, Array, InputError, Range, require_choice
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, Level, Precision, Regional, length
-from ..engine.field import Field, compute, formula, layout_of
+from ..engine.field import Field, as_given, compute, formula
 from ..filters.tensor import AXES, COMPONENTS, Tensor
 
 DIRECTIONS = ("east", "north", "down")
@@ -128,7 +128,7 @@ def tensor_from_gravity(field: Field) -> Tensor:
         61 Eo
     """
     grids = compute(field, lambda f: [gravity_gradient(f, axes) for axes in COMPONENTS])
-    return Tensor(axes=AXES[0], **dict(zip(COMPONENTS, map(layout_of(field).stored, grids))))
+    return Tensor(axes=AXES[0], **{c: as_given(field, g) for c, g in zip(COMPONENTS, grids)})
 
 
 def regional_field() -> Expression:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from ..base import Array, InputError, Range, as_grid, each, require_data, stage, strips
+from ..base import Array, InputError, Range, as_grid, each, require_data, result_of, stage, strips
 
 TREND_ORDER = Range(0, 6)
 
@@ -32,7 +32,8 @@ def remove_trend(values: Any, *, order: int = 1) -> Array:
         True
     """
     grid = as_grid(values)
-    return fit_trend(grid.__getitem__, grid.shape, order).removed(grid, slice(None))
+    trend = fit_trend(grid.__getitem__, grid.shape, order)
+    return result_of(values, trend.removed(grid, slice(None)))
 
 
 @dataclass(frozen=True)

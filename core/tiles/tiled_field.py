@@ -19,12 +19,13 @@ from ..fill.pyramid import LEAST_SIDE, fill_periodic, padded_shape
 from ..fill.survey_statistics import Profiles, SurveyStatistics, measure_survey
 from . import one_tile, splines
 from .memory_budget import Plan
+from .one_tile import coarse_window
 
 # Does the work on each tile, somewhere, and yields the results in order.
 Mapper = Callable[[one_tile.Work, Iterable[one_tile.Tile]], Iterator[Any]]
 
 
-def here(work: one_tile.Work, tiles: Iterable[one_tile.Tile]) -> Iterator[Any]:
+def on_this_machine(work: one_tile.Work, tiles: Iterable[one_tile.Tile]) -> Iterator[Any]:
     """Work on the tiles on this machine, one after another, each with all the threads."""
     return map(work, tiles)
 
@@ -57,7 +58,8 @@ class TiledField:
         near_data = [w for w in plan.tiles(self._padded_shape) if self._pieces(plan.around(w))]
         with stage(0.3, 0.9):
             for window, found in self._over(near_data, one_tile.fill_nodes):
-                nodes[self._coarse(window)], known[self._coarse(window)] = found
+                at = coarse_window(window, plan.factor)
+                nodes[at], known[at] = found
         with stage(0.9, 1):
             below = levels - (plan.factor.bit_length() - 1)
             fill_periodic(nodes, known, self._statistics, plan.factor, below, Plane())
@@ -153,14 +155,14 @@ class TiledField:
                 np.subtract(self._read(part), self._statistics.level, out=target[rows])
             if down or along:  # The grid repeats, but the regional plane runs on.
                 target += plane.down * down + plane.along * along
-        nodes = self._nodes(outer)
+        nodes, factor = self._nodes(outer), self._plan.factor
         return one_tile.Tile(
             values,
             moved(inner, -top, -left),
-            self._plan.factor,
+            factor,
             self._statistics,
             replace(plane, origin=plane.origin + plane.down * top + plane.along * left),
-            None if self._fill is None else wrapped(self._fill, self._coarse(outer)),
+            None if self._fill is None else wrapped(self._fill, coarse_window(outer, factor)),
             {g: wrapped(v, nodes) if isinstance(g, Spectral) else v for g, v in self._far.items()},
         )
 
@@ -173,14 +175,11 @@ class TiledField:
             axes.append([(part, shift) for part, shift in parts if part.start < part.stop])
         return [((r, c), (down, along)) for (r, down), (c, along) in itertools.product(*axes)]
 
-    def _coarse(self, window: Window) -> Window:
-        return one_tile.coarse_window(window, self._plan.factor)
-
     def _nodes(self, window: Window) -> Window:
         """The coarse nodes whose splines touch a window."""
         rows, columns = (
             slice(span.start - splines.BEFORE, span.stop + splines.AFTER)
-            for span in self._coarse(window)
+            for span in coarse_window(window, self._plan.factor)
         )
         return rows, columns
 

@@ -18,7 +18,7 @@ _PROJECTIONS = (
 class ErMapper(RawBinary):
     drivers = ("ERS",)
 
-    def _axes(self) -> str:
+    def _coordinates(self) -> str:
         header = self._dataset.GetMetadata("ERS") or {}
         projection, datum = header.get("PROJ", "RAW").upper(), header.get("DATUM", "")
         for pattern, name in _PROJECTIONS:
@@ -26,5 +26,5 @@ class ErMapper(RawBinary):
             if match and (wkt := crs.by_name(name.format(datum, *match.groups()))):
                 return wkt
         if projection == "RAW":
-            return super()._axes()
+            return super()._coordinates()
         return DEGREES if projection == "GEODETIC" else unit_named(header.get("UNITS", ""))

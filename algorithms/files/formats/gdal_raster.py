@@ -49,7 +49,9 @@ class GdalRaster(Reader):
         self.files, self.metadata = _files_of(dataset), dataset.GetMetadata() or {}
         self.transform, self.crs = self._transform(), dataset.GetProjection()
         if not self.crs:
-            self.axes = crs.from_record(self.metadata.get(crs.METADATA_KEY, "")) or self._axes()
+            self.coordinates = (
+                crs.from_record(self.metadata.get(crs.METADATA_KEY, "")) or self._coordinates()
+            )
         self.units = band.GetUnitType() or band.GetMetadataItem("units") or ""
         self.scaling = self._scaling()
 
@@ -87,7 +89,7 @@ class GdalRaster(Reader):
         found = self._dataset.GetGeoTransform(can_return_null=True)
         return tuple(found) if found and found != (0, 1, 0, 0, 0, 1) else None
 
-    def _axes(self) -> str:
+    def _coordinates(self) -> str:
         items = [(*key.lower().partition("#"), value) for key, value in self.metadata.items()]
         for axis, usual in _X_AXES.items():
             if given := {key: value for name, _, key, value in items if name == axis and key}:

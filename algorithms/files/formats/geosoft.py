@@ -191,7 +191,7 @@ def _sidecar(path: Path) -> dict[str, Any]:
     unknown = (f"The CRS named in {sidecar.name}, “{name[:80]}”, is not an EPSG one.",)
     return {
         "crs": wkt,
-        "axes": unit if not name.startswith("*unknown") else "",
+        "coordinates": unit if not name.startswith("*unknown") else "",
         "units": html.unescape(measured[1]).strip() if measured else "",
         "warnings": unknown if name and not wkt else (),
     }

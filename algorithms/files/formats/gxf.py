@@ -27,8 +27,8 @@ class Gxf(TextGrid):
         # A run of equal values can be packed into a few bytes.
         return size < self._cells // 1000 or _count(self._paths[0]) < self._cells
 
-    def _axes(self) -> str:
-        return super()._axes() or unit_named("".join(self._keywords.get("UNIT", ())[:1]))
+    def _coordinates(self) -> str:
+        return super()._coordinates() or unit_named("".join(self._keywords.get("UNIT", ())[:1]))
 
     def _scaling(self) -> tuple[float, float]:
         """GDAL applies #TRANSFORM only to compressed values."""

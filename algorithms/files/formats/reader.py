@@ -68,7 +68,7 @@ class Reader:
     dtype: np.dtype
     transform: Transform | None  # as GDAL's geotransform; None if the cells have no regular place
     crs = ""  # as WKT
-    axes = ""  # For a file with no `crs`: the unit or the WKT that its header implies.
+    coordinates = ""  # For a file with no `crs`: the unit or the WKT that its header implies.
     units = ""  # of the values
     scaling = 1.0, 0.0  # A value is the stored number times the first, plus the second.
     block_rows = 1  # The file is quickest to read in runs of this many rows.
@@ -91,7 +91,7 @@ class InMemory(Reader):
     values: Array
     transform: Transform
     crs: str = ""
-    axes: str = ""
+    coordinates: str = ""
     units: str = ""
     files: Sequence[str] = ()
     warnings: Sequence[str] = ()

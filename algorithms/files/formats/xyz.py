@@ -89,7 +89,7 @@ def read(path: Path, require_room: Callable[[int], None], value_column: str = ""
         raise table.fault(table.lines[clash.argmax()], cause, "keep one value for each node")
     transform = west - dx / 2, dx, 0.0, dy / 2 - north, 0.0, -dy
     unit = _unit(table.header[columns[0]]) if len(table.header) > columns[0] else ""
-    return InMemory(values, transform, axes=unit, files=[str(path)], warnings=warnings)
+    return InMemory(values, transform, coordinates=unit, files=[str(path)], warnings=warnings)
 
 
 def _columns(table: Table, wanted: str) -> tuple[list[int], list[str]]:

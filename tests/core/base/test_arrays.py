@@ -50,7 +50,7 @@ def stored(grid, down, along, is_transposed):
 @pytest.mark.parametrize("cell", [None, (DX, DY), core.Cell(DX, DY)], ids=str)
 def test_an_xarray_grid_in_any_order_reduces_to_the_pole(order, cell):
     result = core.reduce_to_pole(core.Field(stored(labelled(TOTAL), *order), cell), **ANGLES)
-    assert type(result) is np.ndarray
+    assert isinstance(result, np.ndarray)
     assert misfit(result, stored(POLE, *order)) < 0.03
     plain = core.reduce_to_pole(core.Field(TOTAL, (DX, DY)), **ANGLES)
     np.testing.assert_array_equal(result, stored(plain, *order))
@@ -91,12 +91,37 @@ def test_the_tensor_of_a_south_up_grid_keeps_its_signs():
 def test_coordinates_that_leave_a_doubt_are_refused_or_warned_of():
     small = labelled(POLE, ("y", "x")).assign_coords(x=X[0] / 1000, y=Y[:, 0] / 1000)
     uneven = labelled(POLE).assign_coords(northing=np.sinh(Y[:, 0] / 3000) * 3000)
-    for grid, words in ((small, "degrees or lengths"), (uneven, "evenly"), (POLE, "cell size")):
-        with pytest.raises(core.InputError, match=words):
+    unknown, words = labelled(POLE), labelled(POLE).assign_coords(easting=X[0].astype(str))
+    unknown.easting.attrs["units"] = "chains"
+    doubts = [(g, "not clear") for g in (small, small.rename(x="easting", y="northing"), unknown)]
+    for grid, cause in (*doubts, (uneven, "evenly"), (POLE, "cell size")):
+        with pytest.raises(core.InputError, match=cause):
             core.Field(grid)
         assert np.isfinite(core.thg(core.Field(grid, 100))).all()
-    with pytest.warns(UserWarning, match="which way is north"):
-        core.Field(labelled(POLE, ("a", "b")), 100)
+    for grid in (labelled(POLE, ("a", "b")), words):
+        with pytest.warns(UserWarning, match="which way is north"):
+            core.Field(grid, 100)
+
+
+def test_a_south_up_result_can_be_chained():
+    residual = core.remove_trend(labelled(TOTAL)[::-1], order=0)
+    higher = core.upward_continuation(core.Field(2 * residual, (DX, DY)))
+    reduced = core.reduce_to_pole(core.Field(higher), **ANGLES)
+    assert np.std(reduced / 2 - POLE[::-1]) < 0.03 * POLE.std()
+    assert type(reduced.max()) is np.float64
+    turned_by_hand = core.reduce_to_pole(core.Field(higher[::-1], (DX, DY)), **ANGLES)
+    np.testing.assert_array_equal(turned_by_hand, reduced[::-1])
+
+
+def test_metres_that_are_called_longitude_and_latitude():
+    field = core.Field(labelled(TOTAL, ("lat", "lon"))[::-1])
+    assert misfit(core.reduce_to_pole(field, **ANGLES), POLE[::-1]) < 0.03
+
+
+def test_tensor_components_in_different_orders_are_refused():
+    grid = labelled(POLE)
+    with pytest.raises(core.InputError, match="sort them alike"):
+        core.Tensor(xx=grid, xy=grid, xz=grid[::-1], yy=grid, yz=grid)
 
 
 @pytest.mark.parametrize("dummy", [-99999, -1e32])

@@ -55,6 +55,10 @@ CASES = [
     ("zeroorderas", {}, 0.01),
     ("tiltofzeroorderas", {}, 0.03),
 ]
+# Any other filter must be within 1 %.
+CASES += [
+    (n, {}, 0.01) for n in EDGE_FILTERS if n not in ("monogenicphase", *(c[0] for c in CASES))
+]
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +107,3 @@ def test_monogenic_phase_equals_its_closed_form(run, gravity, options):
     # The angle jumps by π on the edge, so compare it on the circle.
     assert np.abs(np.sin(truth.crop(result) - expected)).mean() < 0.005
     assert np.mean(np.sign(truth.crop(result)) == np.sign(expected)) > 0.995
-
-
-def test_every_filter_has_a_case():
-    assert set(EDGE_FILTERS) == {"monogenicphase", *(name for name, _, _ in CASES)}

@@ -7,8 +7,9 @@ import pytest
 from support import DX, DY, every_filter, misfit, points, ragged
 
 from pfedges import core
+from pfedges.algorithms.catalog import EDGE_FILTERS
 
-AMPLITUDES = (core.thg, core.analytic_signal, core.sas, core.tas, core.zero_order_as)
+AMPLITUDES = [f.formula for f in EDGE_FILTERS.values() if "{}" in f.product.units]
 
 
 def random_survey(seed):

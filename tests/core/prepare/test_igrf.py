@@ -33,7 +33,9 @@ def test_the_last_day_of_the_model():
     assert found == pytest.approx((-46.995, -23.615), abs=1e-3)
 
 
-@pytest.mark.parametrize("date", [1990, "1990", "1990-07-01", np.datetime64("1990-07-01T12:00")])
+@pytest.mark.parametrize(
+    "date", [1990, 1990.497, "1990", "1990-07-01", np.datetime64("1990-07-01T12:00")]
+)
 def test_a_date_may_be_text_or_a_year(date):
     assert igrf_direction(140, -22, date) == igrf_direction(140, -22, datetime.date(1990, 7, 1))
 
