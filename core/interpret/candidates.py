@@ -8,11 +8,11 @@ import numpy as np
 
 from ..base import Array, Cell, each, stage
 from ..base.lazy_scipy import ndimage
+from ..clean.denoising import denoised, noise_gain, noise_level
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, Precision, Regional, length, norm, ratio
 from ..engine.field import Field, compute, padded_of
 from ..fill.pyramid import LEAST_SIDE
-from ..prepare.denoising import denoised, noise_gain, noise_level
 from ..prepare.spectrum import radial_spectrum
 from .polylines import Polylines
 from .tracing import crests

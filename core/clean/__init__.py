@@ -1,0 +1,1 @@
+"""Finds the errors of a real survey and takes them out: noise, spikes, stripes and tie lines."""
