@@ -32,6 +32,8 @@ class Survey:
     noise: float = 0
     uniform: bool = False
     height: float = 0
+    seed: int = 0
+    denoised: bool = False
 
     def file(self, ending: str) -> Path:
         return self.folder / f"{next(_numbers)}.{ending}"
@@ -43,6 +45,7 @@ class Survey:
             "prismmodel",
             PRESET=1 + list(PRESETS).index(self.preset),
             NOISE=self.noise,
+            SEED=self.seed,
             NOISE_KIND=int(self.uniform),
             OUTLINES=self.file("gpkg"),
             **{name: self.file("tif") for name in ("OUTPUT", *tensor)},
@@ -58,6 +61,10 @@ class Survey:
 
     def map(self, name: str, **options: Any) -> Map:
         inputs = {"INPUT": self.files["OUTPUT"], "HEIGHT": self.height}
+        if self.denoised:
+            inputs["INPUT"] = run_here("denoise", INPUT=inputs["INPUT"], OUTPUT=self.file("tif"))[
+                "OUTPUT"
+            ]
         if name not in EDGE_FILTERS:
             inputs = {f"G{c.upper()}": self.files[f"OUTPUT_{c.upper()}"] for c in COMPONENTS}
         outputs = (

@@ -20,6 +20,9 @@ Example:
 from .base.cell import Cell
 from .base.checks import InputError
 from .base.progress import threads
+from .clean.denoising import denoise
+from .clean.grid_check import GridCheck, check_grid
+from .clean.microlevelling import microlevel
 from .engine.field import Field
 from .filters.amplitudes import *
 from .filters.angles import *

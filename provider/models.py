@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,11 +22,19 @@ from ..algorithms.catalog import DECLARATIONS
 from ..algorithms.framework import CANCELLED, Declaration, Group, Job, Text, about
 from ..algorithms.framework.adapter import Declared, run_job
 from ..algorithms.framework.parameters.base import Given
-from ..algorithms.running.one_grid import HEIGHT, MEMORY, SCHEDULER
+from ..algorithms.framework.parameters.values import Switch
+from ..algorithms.running.one_grid import COORDINATE_UNITS, GRID, HEIGHT, MEMORY, SCHEDULER
 
 Source = QgsProcessingModelChildParameterSource
 _SHARED = (MEMORY, SCHEDULER)  # by every step that takes them
-_GRID = ("INPUT", "BAND", "COORDINATE_UNITS")
+_GRID = (*GRID, COORDINATE_UNITS)  # for the first step
+# The steps that a tick puts in front of a model.
+_CLEANING = {
+    "microlevel": Switch(
+        "MICROLEVEL", "Microlevel first", "Takes out the stripes of flight lines and tie lines."
+    ),
+    "denoise": Switch("DENOISE", "Denoise first", "Takes out noise and isolated spikes."),
+}
 _HEIGHT = replace(
     HEIGHT,
     label="Continue upward by (metres)",
@@ -48,7 +57,7 @@ class Recipe:
         asked = [DECLARATIONS[s].parameter(n) for s, names in self.steps.items() for n in names]
         asked = [_HEIGHT if parameter.name == "HEIGHT" else parameter for parameter in asked]
         last = DECLARATIONS[list(self.steps)[-1]]
-        parameters = (*asked, *_SHARED, last.parameter("OUTPUT"))
+        parameters = (*_GRID, *_CLEANING.values(), *asked, *_SHARED, last.parameter("OUTPUT"))
         tags = ("model", "workflow", *last.tags)
         return Declaration(
             self.id, self.name, Group.MODELS, self.text, parameters, _prepare, tags, last.edges
@@ -67,7 +76,7 @@ RECIPES = (
             "direction.",
         ),
         {
-            "reducetopole": (*_GRID, "DATE", "INCLINATION", "DECLINATION"),
+            "reducetopole": ("DATE", "INCLINATION", "DECLINATION", "VARY"),
             "upwardcontinuation": ("HEIGHT",),
             "lthg": ("ALPHA",),
         },
@@ -83,7 +92,7 @@ RECIPES = (
             needs="A Bouguer or residual anomaly.",
         ),
         {
-            "removetrend": (*_GRID, "ORDER"),
+            "removetrend": ("ORDER",),
             "upwardcontinuation": ("HEIGHT",),
             "nsas": ("P",),
         },
@@ -92,13 +101,14 @@ RECIPES = (
 
 
 def _prepare(job: Job) -> None:
-    """Settle the height. Opening the input also keeps the last step from replacing it."""
+    """Settle the height and the steps. Opening the input keeps the last step from replacing it."""
     raster, height = job.open(), job.values["HEIGHT"]
     job.results["HEIGHT"] = 2 * raster.cell.size if height is None else height
+    job.results["cleaning"] = [step for step, tick in _CLEANING.items() if job.values[tick.name]]
 
 
 class Model(Declared, QgsProcessingModelAlgorithm):
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, cleaning: Sequence[str] = ()) -> None:
         super().__init__()
         self.recipe = recipe
         self.declaration = recipe.declaration()
@@ -107,11 +117,13 @@ class Model(Declared, QgsProcessingModelAlgorithm):
             component = QgsProcessingModelParameter(parameter.name)
             self.addModelParameter(parameter.definition(), component)
         previous = None
-        for step, names in recipe.steps.items():
+        for step, names in {**dict.fromkeys(cleaning, ()), **recipe.steps}.items():
             child = QgsProcessingModelChildAlgorithm(f"{about.PROVIDER_ID}:{step}")
             child.setChildId(step)
             child.setDescription(DECLARATIONS[step].name)
-            for name in (*names, *(p.name for p in _SHARED if p in DECLARATIONS[step].parameters)):
+            own = {parameter.name for parameter in DECLARATIONS[step].parameters}
+            common = _SHARED if previous else (*_GRID, *_SHARED)
+            for name in (*names, *(p.name for p in common if p.name in own)):
                 child.addParameterSources(name, [Source.fromModelParameter(name)])
             if previous:
                 child.addParameterSources("INPUT", [Source.fromChildOutput(previous, "OUTPUT")])
@@ -139,7 +151,8 @@ class Model(Declared, QgsProcessingModelAlgorithm):
         results = run_job(self, parameters, context, QgsProcessingFeedback(False))
         values = {**parameters, "HEIGHT": results.pop("HEIGHT")}
         values[self._inner_output] = results["OUTPUT"]
-        super().processAlgorithm(values, context, feedback)
+        chain = Model(self.recipe, results.pop("cleaning"))
+        QgsProcessingModelAlgorithm.processAlgorithm(chain, values, context, feedback)
         # A model that is cancelled between two steps returns as if it were done.
         if feedback.isCanceled():
             raise QgsProcessingException(CANCELLED)

@@ -60,6 +60,9 @@ def _entry(declaration: Declaration, common: list[Parameter]) -> Iterator[str]:
         yield f"- **Shared parameters.** {', '.join(shared)}"
     yield ""
     yield from _table([p for p in declaration.parameters if p not in common])
+    if declaration.numbers:
+        yield from ("| Number returned | Meaning |", "|---|---|")
+        yield from (*(_row(f"`{name}`", label) for name, label in declaration.numbers), "")
 
 
 def _table(parameters: list[Parameter]) -> Iterator[str]:
@@ -89,7 +92,7 @@ def public_surface() -> list[str]:
     """One line for each thing that a user's model or script may rely on."""
     lines = []
     for declaration in ALL:
-        facts = []
+        facts = [f"returns {name}" for name, _ in declaration.numbers]
         for p in declaration.parameters:
             facts.append(f"{p.name}" if p.default is None else f"{p.name}={p.default}")
             choices = getattr(p, "choices", ())

@@ -13,7 +13,7 @@ from ...core.prepare.trend import TREND_ORDER
 from ..display.styles import DIVERGING, FIELD, Product
 from ..framework import Declaration, Edges, Group, Job, Text
 from ..framework.parameters import Choice, Crs, File, GridOutput, Parameter, Words, option
-from ..running.field_direction import FIELD_DIRECTION
+from ..running.field_direction import FIELD_DIRECTION, VARY
 from ..running.one_grid import ADVANCED, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
 from ..workflows.import_grid import import_grid
 from ..workflows.remove_trend import subtract_trend
@@ -108,11 +108,13 @@ DECLARATIONS = (
         "Reduce to the pole",
         OneGrid(core.reduce_to_pole, _field("Pole")),
         *_TO_POLE,
+        VARY,
         tags="RTP, reduction to pole, TMI",
         shows="The magnetic anomaly as it would be under a vertical field, centred over its "
         "sources.",
-        choose="Before any edge filter of magnetic data, except the analytic signal family. Under "
-        "about 20° of inclination, expect streaks along the declination.",
+        choose="Before any edge filter of magnetic data, except the analytic signal family. "
+        "Denoise the grid first, since the reduction turns noise into streaks along the "
+        "declination, most of all under about 20° of inclination.",
         needs=_TOTAL_FIELD,
         formula="The spectrum times (sin I − i·cos I·c)² / ((sin² Ia + cos² Ia·c²)(sin² I + cos² "
         "I·c²)), where c = cos(D − θ), θ is the azimuth of the wavenumber and Ia is the larger of "

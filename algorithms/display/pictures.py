@@ -1,15 +1,20 @@
-"""Draws layers as QGIS's map canvas does, one by one or as a labelled sheet."""
+"""Draws layers as QGIS's map canvas does, or arrays, one by one or as a labelled sheet."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from qgis.core import QgsMapLayer, QgsMapRendererCustomPainterJob, QgsMapSettings
 from qgis.PyQt.QtCore import QRect, QSize, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
+from ...core.base.checks import Array
+from .styles import DIVERGING
+
 _GAP, _CAPTION = 10, 26
+_EMPTY = "#e9e4d8"  # Not white, so that an empty cell differs from one without an edge.
 
 
 def draw(layers: Sequence[QgsMapLayer], size: int) -> QImage:
@@ -23,13 +28,40 @@ def draw(layers: Sequence[QgsMapLayer], size: int) -> QImage:
     settings.setDestinationCrs(base.crs())
     settings.setOutputSize(pixels)
     settings.setExtent(extent)
-    # Not white, so that an empty cell differs from one without an edge.
-    settings.setBackgroundColor(QColor("#e9e4d8"))
+    settings.setBackgroundColor(QColor(_EMPTY))
     image = QImage(pixels, QImage.Format.Format_ARGB32_Premultiplied)
     painter = QPainter(image)
     QgsMapRendererCustomPainterJob(settings, painter).renderSynchronously()
     painter.end()
     return image
+
+
+def equalised(values: Array, like: Array) -> QImage:
+    """An array in greys that would each cover the same area of `like`."""
+    shares = np.linspace(0, 1, 65)
+    return _coloured(np.interp(values, np.nanquantile(like, shares), shares), ("black", "white"))
+
+
+def about_zero(values: Array) -> QImage:
+    """An array in blue below zero and red above."""
+    low, high = DIVERGING.limits(values[np.isfinite(values)])
+    return _coloured((values - low) / (high - low), DIVERGING.colours)
+
+
+def stretched(image: QImage, width: float, height: float, size: int) -> QImage:
+    """The picture in these proportions; `size` is its longer side."""
+    pixels = (max(round(size * side / max(width, height)), 1) for side in (width, height))
+    smooth = Qt.TransformationMode.SmoothTransformation
+    return image.scaled(*pixels, Qt.AspectRatioMode.IgnoreAspectRatio, smooth)
+
+
+def _coloured(shares: Array, colours: Sequence[str]) -> QImage:
+    """A pixel for each cell, with the colours spread evenly from a share of 0 to one of 1."""
+    stops = np.array([QColor(colour).getRgb() for colour in colours]).T
+    pixels = np.dstack([np.interp(shares, np.linspace(0, 1, len(colours)), part) for part in stops])
+    pixels[np.isnan(shares)] = QColor(_EMPTY).getRgb()
+    data = pixels.astype(np.uint8).tobytes()
+    return QImage(data, *shares.shape[::-1], QImage.Format.Format_RGBA8888).copy()
 
 
 def sheet(panels: Sequence[tuple[str, QImage]], columns: int) -> QImage:

@@ -15,7 +15,6 @@ from .gdal_errors import explained
 
 # A projection that is truer than this, as UTM is, is taken at its word.
 _TRUE_TO_SCALE = 0.005
-_POINTS = 3  # a side; the middle one is the grid's centre
 
 
 @dataclass(frozen=True)
@@ -40,15 +39,18 @@ class Ground:
     places: tuple[Place, ...] = ()
 
 
-def measure(layout: Layout, coordinates: str, name: str) -> Ground:
-    """Measure a grid on the ground. `coordinates` is a CRS as WKT, or the name of a unit."""
+def measure(layout: Layout, coordinates: str, name: str, count: int = 3) -> Ground:
+    """Measure a grid on the ground, at `count` × `count` points. The count must be odd.
+
+    `coordinates` is a CRS as WKT, or the name of a unit.
+    """
     if coordinates in METRES_PER:
         return Ground(Cell.from_steps(layout.steps * METRES_PER[coordinates]))
     system = crs.reference(osr.SRS_WKT_WGS84_LAT_LONG if coordinates == DEGREES else coordinates)
     if not (system.IsProjected() or system.IsGeographic()):
         return Ground(Cell.from_steps(layout.steps * system.GetLinearUnits()))
 
-    points = np.roll(layout.spread(_POINTS), -(_POINTS**2 // 2), axis=1)
+    points = np.roll(layout.spread(count), -(count**2 // 2), axis=1)
     where, jacobians = _jacobians(system, points, 0.01 * np.hypot(*layout.steps).min())
     usable = np.isfinite(jacobians).all(axis=(1, 2))
     if not usable[0] or (system.IsGeographic() and np.abs(where[1]).max() > 90.001):

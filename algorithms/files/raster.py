@@ -111,6 +111,11 @@ class Raster:
             values[(values >= low) & (values <= high)] = np.nan
         return self.layout.upright(values)
 
+    @property
+    def dummy_count(self) -> int:
+        """The cells that hold an undeclared dummy. It is known once anything has been read."""
+        return int(sum((self._dummies or {}).values()))
+
     def rows(self, rows: slice) -> Array:
         return self.read((rows, slice(0, self.shape[1])))
 

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -86,6 +87,8 @@ class Algorithm(Declared, QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: Any = None) -> None:
         for parameter in self.declaration.parameters:
             self.addParameter(parameter.definition())
+        for name, label in self.declaration.numbers:
+            self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def processAlgorithm(
         self, parameters: Given, context: QgsProcessingContext, feedback: QgsProcessingFeedback

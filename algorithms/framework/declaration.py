@@ -14,6 +14,7 @@ class Group(Enum):
     """The groups of the toolbox. A member's name, in lower case, is its id and its icon."""
 
     INTERPRETATION = "Compare and map edges"
+    CLEANING = "Check and clean a survey"
     PREPARATION = "Prepare a grid"
     AMPLITUDE = "Gradient amplitudes"
     TILT = "Tilt and theta angles"
@@ -58,6 +59,7 @@ class Declaration:
     run: Callable[[Job], None]
     tags: tuple[str, ...] = ()
     edges: Edges | None = None
+    numbers: tuple[tuple[str, str], ...] = ()  # the name and the label of each that it returns
 
     def parameter(self, name: str) -> Parameter:
         return next(parameter for parameter in self.parameters if parameter.name == name)

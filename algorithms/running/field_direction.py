@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...core.base import DECLINATION, INCLINATION, InputError
-from ...core.forward.prisms import unit_vector
+from ...core.base.checks import Array
+from ...core.prepare.directions import Direction, unit_vector
 from ...core.prepare.igrf import igrf_direction
+from ..files import ground
+from ..files.ground import Place
 from ..files.raster import Raster
 from ..framework import Job
-from ..framework.parameters import Date, Number
+from ..framework.parameters import Date, Number, Switch
 from . import suitability
 
 FIELD_DIRECTION = (
@@ -35,36 +40,96 @@ FIELD_DIRECTION = (
         limits=DECLINATION,
     ),
 )
+VARY = Switch(
+    "VARY",
+    "Follow the field's direction across the grid",
+    "For a survey that is hundreds of kilometres wide. It needs the date, and takes longer.",
+)
 # In degrees: where the pole reduction grows unsteady, and the errors that start to shift edges.
 _LOW_INCLINATION, _NOTABLE_CHANGE, _NOTABLE_CONVERGENCE = 20, 2, 5
+# A typed direction is doubted if it is this many degrees from the IGRF's in all of these years.
+_DOUBTFUL, _SURVEY_YEARS = 10, (1950, 1970, 1990, 2010, 2029)
+_LATTICE = 9  # points along each side, at which a varying direction is looked up
 
 
-def resolve(job: Job, raster: Raster, *, to_pole: bool = True) -> None:
-    """Fill in INCLINATION and DECLINATION, for the run to use and the result to record."""
+def resolve(job: Job, raster: Raster, *, to_pole: bool = True) -> dict[str, Any]:
+    """Settle the field's direction, and return it as the keywords of a reduction.
+
+    The angles at the centre also go into INCLINATION and DECLINATION, for the result to record.
+    """
     suitability.expect(job, raster, "total")
     angles = job.values["INCLINATION"], job.values["DECLINATION"]
-    if angles == (None, None) and job.values["DATE"]:
-        job.values["INCLINATION"], job.values["DECLINATION"] = _from_date(job, raster)
+    is_from_date = angles == (None, None) and job.values["DATE"]
+    if job.values.get("VARY") and not is_from_date:
+        raise InputError(
+            "VARY looks the direction up for each part of the grid: set the survey's DATE, and "
+            "leave INCLINATION and DECLINATION unset."
+        )
+    if is_from_date:
+        angles = job.values["INCLINATION"], job.values["DECLINATION"] = _from_date(job, raster)
     elif None in angles:
         raise InputError(
             "The direction of the Earth's field is not given: set the survey's DATE alone, or "
             "both INCLINATION and DECLINATION."
         )
     else:
-        if job.values["DATE"]:
-            job.warn("DATE is not used, because the inclination and declination are given.")
-        places = raster.ground.places
-        if places and abs(places[0].north) > _NOTABLE_CONVERGENCE:
-            job.warn(
-                f"DECLINATION is taken from grid north. If yours is from true north, add "
-                f"{places[0].north:.1f}° to it, or give DATE in its place."
-            )
-    if to_pole and abs(job.values["INCLINATION"]) < _LOW_INCLINATION:
+        _check_typed(job, raster, angles)
+    if job.values.get("VARY"):
+        angles = _across_the_grid(job, raster)
+    flattest = np.ravel(angles[0])[np.argmin(np.abs(angles[0]))]
+    if to_pole and abs(flattest) < _LOW_INCLINATION:
         job.warn(
-            f"The inclination is only {job.values['INCLINATION']:.1f}°, so the pole reduction "
-            "streaks along the declination and edges that strike that way are unreliable. Check "
-            "them against the analytic signal or Lk."
+            f"The inclination is only {flattest:.1f}°, so the pole reduction turns noise into "
+            "streaks along the declination, and edges that strike that way are unreliable. Run "
+            "pfedges:denoise first, and check the edges against the analytic signal or Lk."
         )
+    return dict(zip(("inclination", "declination"), angles))
+
+
+def _check_typed(job: Job, raster: Raster, typed: Direction) -> None:
+    if job.values["DATE"]:
+        job.warn("DATE is not used, because the inclination and declination are given.")
+    if not raster.ground.places:
+        return
+    centre = raster.ground.places[0]
+    if abs(centre.north) > _NOTABLE_CONVERGENCE:
+        job.warn(
+            f"DECLINATION is taken from grid north. If yours is from true north, add "
+            f"{centre.north:.1f}° to it, or give DATE in its place."
+        )
+    known = [_on_the_grid(centre, year) for year in _SURVEY_YEARS]
+    is_synthetic = suitability.made_by(raster) == "prismmodel"
+    if min(_degrees_between(typed, one) for one in known) > _DOUBTFUL and not is_synthetic:
+        job.warn(
+            f"An inclination of {typed[0]:g}° and a declination of {typed[1]:g}° do not fit this "
+            f"grid's place. At latitude {centre.latitude:.1f}°, longitude {centre.longitude:.1f}° "
+            f"they are about {known[-2][0]:.0f}° and {known[-2][1]:.0f}°, and wrong ones shift "
+            "every edge: check their signs and the grid's CRS, or give DATE in their place."
+        )
+
+
+def _on_the_grid(place: Place, date: Any) -> Direction:
+    """The IGRF's direction, with its declination from grid north."""
+    dip, azimuth = igrf_direction(place.longitude, np.clip(place.latitude, -90, 90), date)
+    return dip, (azimuth + place.north + 180) % 360 - 180
+
+
+def _degrees_between(one: Direction, other: Direction) -> float:
+    return float(np.degrees(np.arccos(np.clip(unit_vector(*one) @ unit_vector(*other), -1, 1))))
+
+
+def _across_the_grid(job: Job, raster: Raster) -> tuple[Array, Array]:
+    """The inclination and the declination on a lattice from corner to corner, north up."""
+    places = ground.measure(raster.layout, raster.coordinates, raster.name, _LATTICE).places
+    if len(places) < _LATTICE**2:
+        raise InputError(
+            f"Part of “{raster.name}” lies off the Earth in its CRS, so VARY cannot follow the "
+            "field there: clip the grid, or reproject it."
+        )
+    angles = np.roll([_on_the_grid(p, job.values["DATE"]) for p in places], len(places) // 2, 0)
+    dips, azimuths = angles.reshape(_LATTICE, _LATTICE, 2).T
+    job.info(f"Across the grid, the inclination runs from {dips.min():.1f}° to {dips.max():.1f}°.")
+    return dips, azimuths
 
 
 def _from_date(job: Job, raster: Raster) -> tuple[float, float]:
@@ -74,20 +139,17 @@ def _from_date(job: Job, raster: Raster) -> tuple[float, float]:
             f"“{raster.name}” has no CRS that places it on the Earth, so DATE cannot be used: "
             "assign the layer a CRS, or give INCLINATION and DECLINATION."
         )
-    true = [igrf_direction(p.longitude, np.clip(p.latitude, -90, 90), date) for p in places]
-    on_grid = [
-        (dip, (azimuth + p.north + 180) % 360 - 180) for (dip, azimuth), p in zip(true, places)
-    ]
+    centre, (dip, azimuth) = places[0], _on_the_grid(places[0], date)
     job.info(
-        f"IGRF-14 at longitude {places[0].longitude:.3f}°, latitude {places[0].latitude:.3f}° on "
-        f"{date}: inclination {true[0][0]:.3f}°, declination {true[0][1]:.3f}° from "
-        f"true north, which is {on_grid[0][1]:.3f}° from grid north."
+        f"IGRF-14 at longitude {centre.longitude:.3f}°, latitude {centre.latitude:.3f}° on {date}: "
+        f"inclination {dip:.3f}°, declination {(azimuth - centre.north + 180) % 360 - 180:.3f}° "
+        f"from true north, which is {azimuth:.3f}° from grid north."
     )
-    vectors = np.array([unit_vector(*direction) for direction in on_grid])
-    change = np.degrees(np.arccos(min(np.min(vectors @ vectors[0]), 1)))
-    if change > _NOTABLE_CHANGE:
+    change = max(_degrees_between((dip, azimuth), _on_the_grid(place, date)) for place in places)
+    if change > _NOTABLE_CHANGE and not job.values.get("VARY"):
         job.warn(
             f"The field's direction changes by up to {change:.1f}° between the grid's centre and "
-            "its border, and only the centre's is used: work in smaller pieces for exact edges."
+            "its border, and only the centre's is used: for exact edges, reduce it to the pole "
+            "with VARY set."
         )
-    return on_grid[0]
+    return dip, azimuth

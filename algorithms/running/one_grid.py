@@ -82,9 +82,10 @@ class OneGrid:
             product = replace(product, units=product.units.replace("rad", "deg"))
             scale = math.degrees(1)
         raster = job.open()
-        if "DATE" in job.values:
-            field_direction.resolve(job, raster, to_pole="AMPLITUDE_INCLINATION" in job.values)
         options = self.options(job.values)
+        if "DATE" in job.values:
+            to_pole = "AMPLITUDE_INCLINATION" in job.values
+            options |= field_direction.resolve(job, raster, to_pole=to_pole)
 
         def describe(f: Derivatives) -> list[Expression]:
             grid = self.formula(f, **options)

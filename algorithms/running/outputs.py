@@ -31,6 +31,7 @@ from ..files.writing import RasterWriter, check_layout, disk_bytes
 from ..framework import Job, about, plain
 from ..framework.parameters import Output
 
+NO_UNIT = "input unit"  # what a result records if its input names no unit
 _STRIP = 2**18  # cells
 
 
@@ -88,7 +89,7 @@ def raster_output(
     with closing(RasterWriter(path, like, dtype, tiled)) as writer:
         yield writer
         style = styles.raster_style(product.colours, writer.sample())
-        units = product.units.format(plain(like.units) or "input unit")
+        units = product.units.format(plain(like.units) or NO_UNIT)
         with stage(0.95, 1):
             writer.finish(_metadata(job, like, product, units), units)
     _present(job, name, f"{like.name} – {product.title}", style)

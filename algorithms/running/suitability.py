@@ -1,11 +1,15 @@
-"""Warns when a grid's units, or the record of how we made it, do not suit an algorithm."""
+"""Warns when a grid's values, its units or its history do not suit an algorithm."""
 
 from __future__ import annotations
 
 import re
 
+from ...core.base.progress import stage
+from ...core.clean.blocks import WindowedGrid
+from ...core.clean.flaws import find_flaws
 from ..files.raster import Raster
-from ..framework import Job, about
+from ..framework import Job, about, figure
+from .outputs import NO_UNIT
 
 # Each unit of gravity: how files spell it, and its size in mGal.
 GRAVITY_UNITS = {
@@ -14,6 +18,15 @@ GRAVITY_UNITS = {
     "µGal": ("[uµμ]gal", 1e-3),
     "m/s²": ("m.?s.*", 1e5),
 }
+ZEROS = (
+    "the cells outside the survey hold zeros that are not marked as no-data, so its outline will "
+    "show as a strong edge. Add 0 as a no-data value, in Layer Properties ▸ Transparency or with "
+    "“gdal_translate -a_nodata 0”."
+)
+NEAREST = (
+    "cells are repeated or skipped, as nearest-neighbour resampling leaves them, and those steps "
+    "will show as straight edges. Use the original grid, or warp it again with cubic resampling."
+)
 
 
 def gravity_unit(raster: Raster) -> str:
@@ -22,17 +35,48 @@ def gravity_unit(raster: Raster) -> str:
     return next((n for n, (words, _) in GRAVITY_UNITS.items() if re.fullmatch(words, spelt)), "")
 
 
+def amount(value: float, raster: Raster) -> str:
+    """A value in the grid's unit, in words."""
+    unit = "(in the grid's unit)" if raster.units in ("", NO_UNIT) else raster.units
+    return f"{figure(value)} {unit}"
+
+
 def made_by(raster: Raster) -> str:
     """The id of the algorithm of ours that wrote the grid, or nothing."""
     return raster.metadata.get("PFEDGES_ALGORITHM", "").removeprefix(f"{about.PROVIDER_ID}:")
 
 
+def is_magnetic(raster: Raster) -> bool | None:
+    """Whether the grid's unit or history says that it is magnetic or gravity, or None."""
+    if re.fullmatch("(?i)nt|nanoteslas?|gammas?", raster.units):
+        return True
+    if gravity_unit(raster):
+        return False
+    return made_by(raster) in ("reducetopole", "reducetoequator") or None
+
+
+def warn_of_flaws(job: Job, raster: Raster, grid: WindowedGrid, is_gravity: bool = False) -> None:
+    """Run the quick tests on the raster's values, which `grid` reads."""
+    with stage(0, 0):
+        flaws = find_flaws(grid)
+    if flaws.has_zeros_outside:
+        job.warn(f"In “{raster.name}”, {ZEROS}")
+    if flaws.has_nearest_steps:
+        job.warn(f"In “{raster.name}”, {NEAREST}")
+    if is_gravity and flaws.is_too_steep_for_gravity and is_magnetic(raster) is None:
+        job.warn(
+            f"“{raster.name}” is being treated as gravity, but it changes by {flaws.steepness:.2g} "
+            "in a metre, which is too steep for mGal and looks like magnetics in nT. Check the "
+            "grid, and the setting that says what it holds."
+        )
+
+
 def expect(job: Job, raster: Raster, kind: str) -> None:
     """Warn if the grid does not seem to hold this `kind`: "gravity", "pole" or "total"."""
-    is_magnetic = re.fullmatch("(?i)nt|nanoteslas?|gammas?", raster.units)
-    if is_magnetic if kind == "gravity" else gravity_unit(raster):
+    if is_magnetic(raster) is (kind == "gravity"):
+        what = f"is in {raster.units}" if raster.units else "was reduced as a magnetic field"
         job.warn(
-            f"“{raster.name}” is in {raster.units}, but is being treated as "
+            f"“{raster.name}” {what}, but is being treated as "
             f"{'gravity' if kind == 'gravity' else 'magnetics'}: check the grid and the settings."
         )
     elif kind == "total" and made_by(raster) in ("reducetopole", "reducetoequator"):

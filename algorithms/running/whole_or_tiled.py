@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import numpy as np
 
 from ...core.base import Array, Window, stage, thread_count, threads
+from ...core.base.cell import Cell
+from ...core.clean.blocks import BLOCK_BYTES, WindowedGrid
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ...core.engine.field import Field, compute, require_size
@@ -18,16 +22,50 @@ from ..display.styles import Product
 from ..files import memory
 from ..files.raster import Raster
 from ..framework import Job
-from . import cluster, outputs
+from . import cluster, outputs, suitability
 
 # Shares of the budget: for GDAL's cache, and at most for the threads' strips.
 _CACHE_SHARE, _THREAD_SHARE = 1 / 10, 1 / 4
 
 
-def field_of(raster: Raster, height: float = 0.0) -> Field:
+def field_of(job: Job, raster: Raster, height: float = 0.0, is_gravity: bool = False) -> Field:
+    """Read the whole raster, and warn of its flaws."""
     require_size(raster.shape)
     cell = raster.cell  # Before the values, since it may refuse the grid.
-    return Field(raster.read(), cell, height=height)
+    values = raster.read()
+    suitability.warn_of_flaws(job, raster, WindowedGrid.of(values, cell), is_gravity)
+    return Field(values, cell, height=height)
+
+
+@contextmanager
+def in_windows(
+    job: Job, raster: Raster, cell: Cell, products: dict[str, Product]
+) -> Iterator[tuple[WindowedGrid, bool]]:
+    """The raster for work in blocks, with the threads that the budget allows.
+
+    It is read whole if it fits, and otherwise from a scratch copy. The flag says which.
+    """
+    require_size(raster.shape)
+    allowed = _budget(job)
+    usable = allowed * (1 - _CACHE_SHARE)
+    count = int(np.clip(usable / 2 / BLOCK_BYTES, 1, thread_count()))
+    is_large = math.prod(raster.shape) * (raster.dtype.itemsize + 2) > usable / 2
+    scratch = raster.dtype.itemsize * is_large
+    outputs.require_writable(job, products, raster, np.dtype(float), scratch=scratch)
+    if (excess := BLOCK_BYTES - usable) > 0:
+        job.warn(f"This work may need {math.ceil(excess / memory.MEGABYTE)} MB more than MEMORY.")
+    with threads(count), memory.gdal_cache(allowed * _CACHE_SHARE):
+        with stage(0, 0.05):
+            if is_large:
+                job.info("Working in blocks, from and to disk.")
+                folders = [job.staging.stand_in(job.results[name]).parent for name in products]
+                raster.copy_to_scratch([*folders, Path(tempfile.gettempdir())][0])
+            read = raster.read if is_large else raster.read().__getitem__
+        yield WindowedGrid(read, raster.shape, cell), is_large
+
+
+def _budget(job: Job) -> float:
+    return float(job.values["MEMORY"] * memory.MEGABYTE or memory.free() / 2)
 
 
 def compute_and_write(
@@ -45,7 +83,7 @@ def compute_and_write(
         job.warn("HEIGHT is more than the grid's width, so the map shows little but its border.")
     grids = describe(Derivatives(raster.cell, height))
     dtype = np.dtype(float) if double else raster.dtype
-    allowed = job.values["MEMORY"] * memory.MEGABYTE or memory.free() / 2
+    allowed = _budget(job)
     count = int(np.clip(allowed * _THREAD_SHARE / memory_budget.THREAD_BYTES, 1, thread_count()))
     usable = allowed * (1 - _CACHE_SHARE) - min(count * memory_budget.THREAD_BYTES, allowed / 2)
     sizes = raster.shape, grids, raster.dtype.itemsize, dtype.itemsize
@@ -58,7 +96,7 @@ def compute_and_write(
             _in_tiles(job, raster, grids, products, dtype, plan, usable)
             return
         with stage(0, 0.3):
-            field = field_of(raster, height)
+            field = field_of(job, raster, height)
         with stage(0.3, 0.9):
             results = compute(field, describe, double=double)
         del field
@@ -101,6 +139,9 @@ def _in_tiles(
 
         with stage(0, 0.07):
             raster.copy_to_scratch(job.staging.stand_in(job.results[next(iter(products))]).parent)
+            suitability.warn_of_flaws(
+                job, raster, WindowedGrid(raster.read, raster.shape, raster.cell)
+            )
         with stage(0.07, 0.2):
             field = TiledField(raster.read, raster.shape, raster.dtype, raster.cell, plan, mapper)
         with stage(0.2, 0.95):

@@ -31,7 +31,7 @@ def compare_filters(
         job.results[name] = str(folder / f"{name}.tif")
         job.staging.reserve(job.results[name])
     with stage(0, 0.15):
-        field = field_of(raster, job.values["HEIGHT"])
+        field = field_of(job, raster, job.values["HEIGHT"])
     with stage(0.15, 0.6):
         maps = compute(field, lambda f: [filters[name].formula(f) for name in chosen])
     with stage(0.6, 0.8):

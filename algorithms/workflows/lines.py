@@ -82,7 +82,7 @@ def write_contacts(job: Job) -> None:
         )
     job.require_room(math.prod(raster.shape), 45 * raster.dtype.itemsize)
     with stage(0, 0.15):
-        field = field_of(raster)
+        field = field_of(job, raster, is_gravity=kind == "gravity")
         if kind == "total":
             field = at_the_pole(field, job.values["INCLINATION"], job.values["DECLINATION"])
     with stage(0.15, 0.9):

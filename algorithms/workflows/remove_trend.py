@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from ...core.base import stage
+from ...core.base.cell import Cell
+from ...core.clean.blocks import WindowedGrid
 from ...core.prepare.trend import fit_trend
 from ..display.styles import DIVERGING, Product
 from ..files import memory
 from ..framework import Edges, Job
-from ..running import outputs
+from ..running import outputs, suitability
 
 
 def subtract_trend(job: Job) -> None:
     raster = job.open()
     with stage(0, 0.6), memory.gdal_cache():
         trend = fit_trend(raster.rows, raster.shape, job.values["ORDER"])
+        # Once the trend is out, no later step could see these flaws.
+        suitability.warn_of_flaws(job, raster, WindowedGrid(raster.read, raster.shape, Cell(1, 1)))
     product = Product("Residual", "{}", DIVERGING, Edges.NONE)
     with stage(0.6, 1):
         outputs.stream(

@@ -25,7 +25,7 @@ def report_spectrum(job: Job) -> None:
     raster = job.open()
     job.require_room(math.prod(raster.shape), 80)
     with stage(0, 0.6):
-        field = field_of(raster)
+        field = field_of(job, raster)
     spectrum = radial_spectrum(field)
     k, onset = spectrum.wavenumber, spectrum.noise_onset()
     per_km = 1000 / (2 * np.pi)

@@ -1,118 +1,131 @@
-"""Measures a survey's noise and takes it out, without blurring the edges that stand above it."""
+"""Takes noise and spikes out of a survey, without blurring the edges that stand above the noise.
+
+The Fourier coefficients of small, overlapping windows are shrunk where they are as small as noise.
+Within a window a straight edge has its power on one line of the spectrum, so the edge stays sharp
+and the smoothing runs along it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base import Array, Cell, Window, each, spans, step
+from ..base import NOT_NEGATIVE, Array, Cell, Window, each, grown, spans, stage
+from ..base.arrays import as_grid, result_of
 from ..base.lazy_scipy import fft, ndimage
-from ..engine.expressions import Precision, length, ratio
-from ..engine.field import Field, compute, padded_of, with_values
+from ..engine.field import Field, padded_of, with_values
+from .blocks import Corrections, WindowedGrid, corrected, filled
+from .noise_level import sampled_noise
+from .spikes import find_spikes
 
-_HOP, _OVERLAP = 16, 3  # cells between windows, and hops to a window
-_WINDOW = _HOP * _OVERLAP
-# A coefficient is halved where its power is about this many times the noise's.
+_HOP, _HOPS = 10, 3  # cells between windows, and hops to a window
+_WINDOW = _HOP * _HOPS
+# A coefficient is halved where its power is this many times the noise's.
 _THRESHOLD = 11.0
 _SMOOTH = 5.0  # cells; what so wide a blur leaves is passed unchanged
-# Radians a cell. Gridding smooths the noise of a real survey, so the first two both measure it.
-# The rest, half an octave apart, look for noise that was made on larger cells.
-_BANDS = np.pi * np.append(0.8, 0.5 / np.sqrt(2) ** np.arange(6))
-_FLAT = 1.45  # Geology grows by more than this from one band to the next.
-_QUARTILE = 0.31864  # of the size of a unit Gaussian
+_BLUR_REACH = int(4 * _SMOOTH)
+_MARGIN = _WINDOW - _HOP + _BLUR_REACH
+_BLOCK, _OVERLAP = 768, 48
 
 
-def noise_level(field: Field) -> float:
-    """Estimate the standard deviation of the noise.
+def denoise(values: Any, *, noise: float | None = None) -> Array:
+    """Take noise and isolated spikes out of a grid, without moving its edges.
 
-    It is that of the white noise which would explain the short wavelengths in the quietest quarter
-    of the survey.
+    Args:
+        values: A 2-D array or an xarray grid, with NaN in its empty cells.
+        noise: The standard deviation of the noise, in the grid's unit. By default it is measured.
+            With 0, only spikes are taken out.
+
+    Returns:
+        The denoised grid in its own unit, as float64.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> rng = np.random.default_rng(0)
+        >>> x, y = np.meshgrid(np.arange(-6000, 6000, 100), np.arange(6000, -6000, -100))
+        >>> clean = core.prism_magnetic([core.Prism(0, 0, 3000, 4000, 400, 2000, 1, 30)], x, y)
+        >>> denoised = core.denoise(clean + rng.normal(0, 5, x.shape))
+        >>> print(f"5 nT of noise falls to {(denoised - clean).std():.0f} nT")
+        5 nT of noise falls to 1 nT
     """
-    padded, cell = padded_of(field)
-    size = max(cell.dx, cell.dy)
-
-    stride = 1 + padded.measured.size // 2**20
-
-    def level(k: float) -> float:
-        band = partial(_band, middle=k)
-        # A Field of its own, so that the transform is not kept.
-        (values,) = compute(
-            with_values(field, padded.values),
-            lambda f: [f.transformed(band, precision=Precision.WHITENED)],
-        )
-        quiet = np.quantile(np.abs(values[padded.measured][::stride]), 0.25)
-        return float(quiet / _QUARTILE / noise_gain(band, cell))
-
-    levels = []
-    for index, k in enumerate((_BANDS / size).tolist()):
-        with step(index, len(_BANDS)):
-            levels.append(level(k))
-    noise = max(levels[:2])
-    rises = ratio(np.array(levels[1:]), np.array(levels[:-1]))
-    flattest = rises.argmax() + rises[rises.argmax() :].argmin()
-    if rises.max() > 2 * _FLAT and rises[flattest] < _FLAT:
-        noise = max(noise, levels[flattest])
-    # Even a field with no noise was rounded when it was stored.
-    return float(max(noise, 1e-6 * np.abs(padded.values[::4, ::4]).max()))
+    grid = as_grid(values)
+    survey = WindowedGrid.of(grid, Cell(1, 1))
+    with stage(0, 0.1):
+        noise = sampled_noise(survey) if noise is None else noise
+    with stage(0.1, 1):
+        return result_of(values, corrected(grid, noise_and_spikes(survey, noise)))
 
 
-def noise_gain(response: Callable[[Array, Array], Array], cell: Cell) -> float:
-    """The RMS that white noise of unit size has after a filter."""
-    phases = np.meshgrid(*[np.linspace(-np.pi, np.pi, 256, endpoint=False)] * 2)
-    east, north = (a * phases[0] + b * phases[1] for a, b in cell.rates.T)
-    return float(np.sqrt(np.mean(response(east, north) ** 2)))
+def noise_and_spikes(survey: WindowedGrid, noise: float) -> Corrections:
+    """The part of a survey that is noise or spike, window by window."""
+    NOT_NEGATIVE.check("NOISE", noise)
+    return survey.corrections(_BLOCK, _OVERLAP, lambda block: _errors(block, noise))
 
 
-def _band(east: Array, north: Array, middle: float) -> Array:
-    share = np.minimum(length(east, north) / middle, 2.0)
-    return share**2 * np.exp(-(((share - 1) / 0.2) ** 2))
+def _errors(block: Array, noise: float) -> Array:
+    spikes = find_spikes(block, noise)[0]
+    near = filled(np.where(spikes, np.nan, block), _MARGIN)
+    errors = _noise_in(near, noise) if noise else np.zeros(block.shape, np.float32)
+    if spikes.any():
+        inner = near[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
+        known = np.argmax(np.isfinite(block) & ~spikes)
+        level = block.flat[known] - inner.flat[known]
+        errors[spikes] += np.nan_to_num(block[spikes] - level - inner[spikes])
+    return errors
 
 
 def denoised(field: Field, noise: float) -> Field:
-    """Shrinks the Fourier coefficients of overlapping windows, where they are as small as noise.
-
-    Within a window a straight edge has its power on one line of the spectrum, so the edge stays
-    sharp and the smoothing runs along it.
-    """
+    """The Field with the noise taken out of its padded grid."""
     padded, _ = padded_of(field)
     values = padded.values.copy()
-    taper = np.sin(np.pi * (np.arange(_WINDOW) + 0.5) / _WINDOW, dtype=np.float32)
-    taper = np.outer(taper, taper)
-    # The noise in the detail is white, less what the blur keeps.
-    cycles = np.hypot(np.fft.fftfreq(_WINDOW, 1)[:, None], np.fft.rfftfreq(_WINDOW, 1))
-    passed = 1 - np.exp(-((2 * np.pi * np.hypot(cycles, 1 / _WINDOW) * _SMOOTH) ** 2) / 2)
-    limit = (_THRESHOLD * np.sum(taper**2) * passed**2).astype(np.float32)
-    # The noise of the survey also spreads a little way into the margin.
-    height, width = np.minimum(np.add(padded.measured.shape, _WINDOW), values.shape).tolist()
 
     def clean(window: Window) -> None:
-        counts = [-(-(span.stop - span.start) // _HOP) for span in window]
-        halo, blur = _WINDOW - _HOP, int(4 * _SMOOTH)
-        rows, columns = (
-            slice(span.start - halo - blur, span.start + count * _HOP + halo + blur)
-            for span, count in zip(window, counts)
-        )
-        near = padded.read((rows, columns))
-        detail = ((near - ndimage.gaussian_filter(near, _SMOOTH)) / noise)[blur:-blur, blur:-blur]
-        windows = sliding_window_view(detail.astype(np.float32), taper.shape)[::_HOP, ::_HOP]
-        spectra = fft.rfft2(windows * taper)
-        power = np.maximum(spectra.real**2 + spectra.imag**2, limit / np.float32(2**0.5))
-        spectra *= (limit / power) ** 2 / 2  # What is taken away.
-        parts = (fft.irfft2(spectra) * taper).reshape(*windows.shape[:2], *(_OVERLAP, _HOP) * 2)
-        total = np.zeros((counts[0], counts[1], _HOP, _HOP), np.float32)
-        for i, j in np.ndindex(_OVERLAP, _OVERLAP):
-            total += parts[_OVERLAP - 1 - i :, _OVERLAP - 1 - j :, i, :, j][
-                : counts[0], : counts[1]
-            ]
-        removed = total.transpose(0, 2, 1, 3).reshape(counts[0] * _HOP, -1)
         at = np.ix_(*(np.arange(s.start, s.stop) % n for s, n in zip(window, values.shape)))
-        values[at] -= removed[: at[0].size, : at[1].size] * (noise / (_OVERLAP / 2) ** 2)
+        values[at] -= _noise_in(padded.read(grown(window, (_MARGIN, _MARGIN))), noise)
 
     def blocks(length: int) -> list[slice]:
-        return [slice(s.start - _WINDOW // 2, s.stop - _WINDOW // 2) for s in spans(length, 384)]
+        return [slice(s.start - _WINDOW, s.stop - _WINDOW) for s in spans(length, 40 * _HOP)]
 
+    # The noise of the survey also spreads a little way into the margin.
+    height, width = np.minimum(np.add(padded.measured.shape, 2 * _WINDOW), values.shape).tolist()
     each(clean, [(rows, columns) for rows in blocks(height) for columns in blocks(width)])
     return with_values(field, values)
+
+
+def _noise_in(near: Array, noise: float) -> Array:
+    """The noise in a block that has no gaps, less a margin all round."""
+    height, width = (side - 2 * _MARGIN for side in near.shape)
+    inner = np.s_[_BLUR_REACH:-_BLUR_REACH]
+    detail = ((near - ndimage.gaussian_filter(near, _SMOOTH))[inner, inner] / noise).astype("f")
+    detail = np.pad(detail, ((0, -height % _HOP), (0, -width % _HOP)))
+    windows = sliding_window_view(detail, (_WINDOW, _WINDOW))[::_HOP, ::_HOP]
+    down, along = windows.shape[:2]
+    taper = np.sin(np.pi * (np.arange(_WINDOW) + 0.5) / _WINDOW, dtype=np.float32)
+    taper = np.outer(taper, taper)
+    total = np.zeros((down + _HOPS - 1, along + _HOPS - 1, _HOP, _HOP), np.float32)
+    for rows in spans(down, 3):
+        spectra = fft.rfft2(windows[rows] * taper)
+        spectra *= _share_of_noise((spectra.real**2 + spectra.imag**2) / np.sum(taper**2))
+        parts = (fft.irfft2(spectra) * taper).reshape(-1, along, _HOPS, _HOP, _HOPS, _HOP)
+        for i, j in np.ndindex(_HOPS, _HOPS):
+            total[rows.start + i : rows.stop + i, j : j + along] += parts[:, :, i, :, j]
+    removed = total[_HOPS - 1 : down, _HOPS - 1 : along].transpose(0, 2, 1, 3)
+    removed = removed.reshape(len(removed) * _HOP, -1)[:height, :width]
+    return removed * np.float32(noise / (_HOPS / 2) ** 2)
+
+
+def _share_of_noise(power: Array) -> Array:
+    """The share to take out of each coefficient, from its power over that of the noise."""
+    rows, columns = np.fft.fftfreq(_WINDOW, 1 / _WINDOW)[:, None], np.arange(_WINDOW // 2 + 1)
+    waves = np.hypot(rows, columns)  # in a window
+    # The noise in the detail is white, less what the blur keeps.
+    passed = -np.expm1(-((2 * np.pi * np.hypot(waves, 1) / _WINDOW * _SMOOTH) ** 2) / 2)
+    power /= (_THRESHOLD * passed**2).astype(np.float32)
+    # A potential field has more power at twice the wavelength, in the same direction. Noise that
+    # is high by chance has none there, and would leave a ripple that balanced filters raise.
+    parents = [np.where(waves > 1.5, np.rint(k / 2), k).astype(int) for k in (rows, columns)]
+    power = np.minimum(power, np.maximum(power[..., parents[0], parents[1]], power - 4))
+    return np.asarray(0.5 / np.maximum(power, np.float32(0.5**0.5)) ** 2)

@@ -14,6 +14,7 @@ from .expressions import (
     Expression,
     Extreme,
     Level,
+    Position,
     Precision,
     Regional,
     Spectral,
@@ -153,6 +154,8 @@ class Evaluator:
             return lambda window, _: self.padded.read(window)
         if isinstance(grid, Regional):
             return lambda window, _: self.padded.regional.over(window)
+        if isinstance(grid, Position):
+            return lambda window, _: self.padded.position(window, grid.axis)
         known: Any = self.padded.level if isinstance(grid, Level) else self.solved[grid]
         return lambda window, _: wrapped(known, window) if isinstance(grid, Spectral) else known
 

@@ -75,6 +75,13 @@ class Regional(Expression):
 
 
 @dataclass(frozen=True)
+class Position(Expression):
+    """0 in the survey's first row and 1 in its last, or with `axis` 1 the same for its columns."""
+
+    axis: int
+
+
+@dataclass(frozen=True)
 class Cellwise(Expression):
     """`function(*operands)`, cell by cell."""
 

@@ -133,9 +133,12 @@ def formula(
         def run(f: Any, /, *args: Any, **options: Any) -> Any:
             for name, value in options.items():
                 if name in limits and value is not None:
-                    limits[name].check(name.upper(), value)
+                    for end in (np.min(value), np.max(value)):
+                        limits[name].check(name.upper(), float(end))
             if isinstance(f, Derivatives):
                 return equation(f, *args, **options)
+            for name in [name for name, value in options.items() if np.ndim(value) == 2]:
+                options[name] = layout_of(f).upright(np.asarray(options[name]))
             (result,) = compute(f, lambda d: [equation(d, *args, **options)], double=double)
             return as_given(f, result)
 

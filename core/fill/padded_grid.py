@@ -46,7 +46,14 @@ class PaddedGrid:
     measured: Array
     level: float
     regional: Plane
+    extent: Window  # where the whole survey lies, which for a tile reaches past `values`
     corner: tuple[int, int] = (0, 0)
+
+    def position(self, window: Window, axis: int) -> Array:
+        """How far through the survey each cell of a window lies, from 0 to 1."""
+        whole = self.extent[axis]
+        at = np.meshgrid(*indices(window), indexing="ij", copy=False)[axis]
+        return np.asarray((at - whole.start) / (whole.stop - whole.start - 1))
 
     def read(self, window: Window) -> Array:
         """The values in a window, which may run past any side."""

@@ -43,7 +43,8 @@ def fill_and_pad(values: Array, cell: Cell) -> PaddedGrid:
         each(place, strips(values.shape))
     with stage(0.1, 1):
         fill_periodic(whole, known, statistics, 1, levels, statistics.regional)
-    return PaddedGrid(whole, measured, statistics.level, statistics.regional)
+    extent = slice(0, len(values)), slice(0, width)
+    return PaddedGrid(whole, measured, statistics.level, statistics.regional, extent)
 
 
 def padded_shape(shape: tuple[int, ...]) -> tuple[tuple[int, int], int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base import Array
-from ..prepare.pole import Direction
+from ..prepare.directions import Direction
 from .prisms import Prism, prism_gravity, prism_magnetic
 
 

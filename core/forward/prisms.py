@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base import POSITIVE, Array, InputError, Range
 from ..filters.tensor import Tensor
-from ..prepare.pole import magnetization_direction
+from ..prepare.directions import magnetization_direction, unit_vector
 from ..prepare.transforms import EOTVOS, GRAVITY_CONSTANT, MILLIGAL, NANOTESLA
 
 
@@ -143,12 +143,6 @@ def corners(prism: Prism) -> Array:
     """East and north of the four corners of its outline, one to a row."""
     half = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * (prism.width / 2, prism.length / 2)
     return half @ _axes(prism)[:2, :2] + (prism.x, prism.y)
-
-
-def unit_vector(inclination: float, declination: float) -> Array:
-    """East, north and down of a direction that is given in degrees."""
-    dip, azimuth = np.radians([inclination, declination])
-    return np.array([np.cos(dip) * np.sin(azimuth), np.cos(dip) * np.cos(azimuth), np.sin(dip)])
 
 
 def _axes(prism: Prism) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..base import Array, Cell, each, stage
 from ..base.lazy_scipy import ndimage
-from ..clean.denoising import denoised, noise_gain, noise_level
+from ..clean.denoising import denoised
+from ..clean.noise_level import noise_gain, noise_level
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, Precision, Regional, length, norm, ratio
 from ..engine.field import Field, compute, padded_of

@@ -11,9 +11,8 @@ from ..base import DECLINATION, INCLINATION, POSITIVE, Array, InputError, Range
 from ..engine.derivatives import Derivatives
 from ..engine.expressions import Expression, length
 from ..engine.field import formula
+from .directions import Direction, local_directions, magnetization_direction
 from .transforms import GRAVITY_CONSTANT, MILLIGAL, NANOTESLA, inverse_wavenumber, regional_field
-
-Direction = tuple[float, float]
 
 
 @formula(
@@ -27,8 +26,8 @@ Direction = tuple[float, float]
 def reduce_to_pole(
     f: Derivatives,
     *,
-    inclination: float,
-    declination: float,
+    inclination: float | Array,
+    declination: float | Array,
     magnetization_inclination: float | None = None,
     magnetization_declination: float | None = None,
     amplitude_inclination: float = 20.0,
@@ -37,8 +36,11 @@ def reduce_to_pole(
 
     Args:
         field: The total-field anomaly.
-        inclination: Of the Earth's field, in degrees, positive down. See `igrf_direction`.
-        declination: Of the Earth's field, in degrees clockwise from grid north.
+        inclination: Of the Earth's field, in degrees, positive down. See `igrf_direction`. For a
+            wide survey it may be a 2-D array of any shape, whose values lie evenly from the first
+            cell to the last, in the order of the grid. Local reductions are then blended.
+        declination: Of the Earth's field, in degrees clockwise from grid north. It may be an
+            array of the same shape.
         magnetization_inclination: In degrees, for a known remanence. By default the magnetization
             lies along the field.
         magnetization_declination: In degrees. Give it together with its inclination.
@@ -58,9 +60,12 @@ def reduce_to_pole(
         >>> print(f"{pole[40, 40] / core.prism_magnetic(body, x, y)[40, 40]:.1f}")
         1.0
     """
-    field = inclination, declination
-    own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
-    return _reduced(f, _to_pole, field, own, amplitude_inclination) + regional_field()
+    total = regional_field()
+    for field, weight in local_directions(inclination, declination):
+        own = magnetization_direction(field, magnetization_inclination, magnetization_declination)
+        reduced = _reduced(f, _to_pole, field, own, amplitude_inclination)
+        total = (reduced if weight is None else reduced * weight) + total
+    return total
 
 
 @formula(double=True, inclination=INCLINATION, declination=DECLINATION)
@@ -151,20 +156,6 @@ def _reduced(
             "raise AMPLITUDE_INCLINATION, usually to 20."
         )
     return f.transformed(gain, field, own, least, spread=_reach_factor(field, own))
-
-
-def magnetization_direction(
-    field: Direction, inclination: float | None, declination: float | None
-) -> Direction:
-    """The given direction, or the field's where none is given."""
-    if inclination is None and declination is None:
-        return field
-    if inclination is None or declination is None:
-        raise InputError(
-            "The magnetization has only one of its two angles: give both its inclination and "
-            "its declination, or neither."
-        )
-    return inclination, declination
 
 
 def _phase(east: Array, north: Array, direction: Direction) -> tuple[Array, Array]:

@@ -43,13 +43,14 @@ class Tile:
     """One tile with its margin, and what it needs to know of the whole survey.
 
     `values` are the survey less its level, with NaN where it is empty; the work overwrites them.
-    `inner` is the part without the margin, and `regional` the survey's plane in the tile's own rows
-    and columns. `fill` is the coarse level of the survey's fill. `far` holds the value of each
-    extreme, and the long wavelengths of each transform on coarse nodes.
+    `inner` is the part without the margin, `extent` the whole survey and `regional` its plane, all
+    in the tile's own rows and columns. `fill` is the coarse level of the survey's fill. `far` holds
+    the value of each extreme, and the long wavelengths of each transform on coarse nodes.
     """
 
     values: Array
     inner: Window
+    extent: Window
     factor: int
     statistics: SurveyStatistics
     regional: Plane
@@ -73,7 +74,9 @@ class Tile:
             assert self.fill is not None
             refine_levels(self._coarsen_levels(values, known)[:-1], self.fill)
         corner = self.inner[0].start, self.inner[1].start
-        padded = PaddedGrid(values, measured, self.statistics.level, self.regional, corner)
+        padded = PaddedGrid(
+            values, measured, self.statistics.level, self.regional, self.extent, corner
+        )
         return _TileEvaluator(padded, self)
 
 

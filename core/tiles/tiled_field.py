@@ -159,6 +159,7 @@ class TiledField:
         return one_tile.Tile(
             values,
             moved(inner, -top, -left),
+            moved((slice(0, self._shape[0]), slice(0, self._shape[1])), -top, -left),
             factor,
             self._statistics,
             replace(plane, origin=plane.origin + plane.down * top + plane.along * left),

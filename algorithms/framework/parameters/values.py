@@ -11,6 +11,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterDateTime,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -82,6 +83,24 @@ class Band(Number):
     def _convert(self, given: Any, context: QgsProcessingContext) -> float:
         # A dialog gives -1 for a band that is not set.
         return super()._convert(1 if given == -1 else given, context)
+
+
+@dataclass(frozen=True)
+class Switch(Parameter):
+    """A tick box, which is off unless it is set."""
+
+    takes = "true or false"
+
+    default: Any = False
+
+    def _build(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterBoolean(self.name, self.label, self.default)
+
+    def _convert(self, given: Any, context: QgsProcessingContext) -> bool:
+        word = str(given).strip().lower()
+        if word not in ("true", "1", "false", "0"):
+            raise InputError(f"{self.name} is “{given}”, which is not clear: give true or false.")
+        return word in ("true", "1")
 
 
 @dataclass(frozen=True)

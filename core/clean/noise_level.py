@@ -1,0 +1,77 @@
+"""Measures a survey's noise."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..base import Array, Cell, each, step
+from ..engine.expressions import Precision, length, ratio
+from ..engine.field import Field, compute, padded_of, with_values
+from .blocks import WindowedGrid
+
+# In radians per cell. The first two bands tell white noise from noise that gridding has smoothed.
+# The rest, half an octave apart, look for noise that was made on larger cells.
+_BANDS = np.pi * np.append([0.95, 0.8], 0.5 / np.sqrt(2) ** np.arange(6))
+_WHITE = 1.15  # White noise grows by less than this from the first band to the second.
+_FLAT = 1.45  # Geology grows by more than this from one band to the next.
+_QUARTILE = 0.31864  # of the size of a unit Gaussian
+_EVEN = 7.0  # The ninth decile over the first quartile is 5.2 in noise, and more in geology.
+
+
+def noise_level(field: Field) -> float:
+    """Estimate the standard deviation of the noise.
+
+    It is that of the white noise which would explain the short wavelengths in the quietest quarter
+    of the survey.
+    """
+    padded, cell = padded_of(field)
+    size = max(cell.dx, cell.dy)
+
+    stride = 1 + padded.measured.size // 2**20
+
+    def level(k: float) -> tuple[float, bool]:
+        """The noise that would explain one band, and whether the band is as even as noise is."""
+        band = partial(_band, middle=k)
+        # A Field of its own, so that the transform is not kept.
+        (values,) = compute(
+            with_values(field, padded.values),
+            lambda f: [f.transformed(band, precision=Precision.WHITENED)],
+        )
+        quiet, loud = np.quantile(np.abs(values[padded.measured][::stride]), [0.25, 0.9])
+        return float(quiet / _QUARTILE / noise_gain(band, cell)), loud < _EVEN * quiet
+
+    found = []
+    for index, k in enumerate((_BANDS / size).tolist()):
+        with step(index, len(_BANDS)):
+            found.append(level(k))
+    levels, is_even = map(np.array, zip(*found))
+    is_white = levels[1] < _WHITE * levels[0]
+    noise = levels[1] if is_white else np.clip(levels[2], levels[1], 4 * levels[1])
+    # Noise from larger cells shows as a steep rise, and then a level stretch.
+    rises = ratio(levels[2:], levels[1:-1])
+    flattest = rises.argmax() + rises[rises.argmax() :].argmin()
+    if rises.max() > 2 * _FLAT and rises[flattest] < _FLAT and is_even[flattest + 1]:
+        noise = max(noise, levels[flattest + 1])
+    # Even a field with no noise was rounded when it was stored.
+    return float(max(noise, 1e-6 * np.abs(padded.values[::4, ::4]).max()))
+
+
+def noise_gain(response: Callable[[Array, Array], Array], cell: Cell) -> float:
+    """The RMS that white noise of unit size has after a filter."""
+    phases = np.meshgrid(*[np.linspace(-np.pi, np.pi, 128, endpoint=False)] * 2)
+    east, north = (a * phases[0] + b * phases[1] for a, b in cell.rates.T)
+    return float(np.sqrt(np.mean(response(east, north) ** 2)))
+
+
+def _band(east: Array, north: Array, middle: float) -> Array:
+    share = np.minimum(length(east, north) / middle, 2.0)
+    return share**2 * np.exp(-(((share - 1) / 0.2) ** 2))
+
+
+def sampled_noise(grid: WindowedGrid) -> float:
+    """The noise level of a grid of any size: the median over some samples of it."""
+    patches = grid.patches(200, 7)
+    return float(np.median(each(lambda patch: noise_level(Field(patch, 1.0)), patches)))
