@@ -24,7 +24,7 @@ from pfedges.algorithms.files.formats.reader import Request, Source
 from pfedges.algorithms.files.raster import open_raster
 from pfedges.core.base import Array
 
-SEEDS = range(1000, 1006)  # Seeds under 100 served to develop.
+SEEDS = range(3000, 3006)  # Seeds under 2000 served to develop.
 _PLAIN: dict[str, Any] = {"texture": 0, "beds": 0}
 _HEIGHTS = (0.5, 1, 1.5, 2, 3, 4, 6)  # cells
 # A striped grid, the same without stripes, and the heading and spacing of its lines.

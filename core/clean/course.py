@@ -48,14 +48,19 @@ class Course:
         """The spacing along the rows of the upright grid."""
         return 1 / max(abs(self.per_row), abs(self.per_column))
 
+    @property
+    def slope(self) -> float:
+        """The columns that a line moves over for each row of the upright grid, from −1 to 1."""
+        small, large = sorted((self.per_row, self.per_column), key=abs)
+        return -small / large
+
     def upright(self, values: Array) -> Array:
         """The grid, transposed if that brings the lines nearer to its columns. It undoes itself."""
         return values.T if abs(self.per_row) > abs(self.per_column) else values
 
     def shear(self, shape: tuple[int, ...]) -> tuple[Array, int]:
         """Where each row of the sheared grid starts on an upright one, and the sheared width."""
-        small, large = sorted((self.per_row, self.per_column), key=abs)
-        starts = -small / large * np.arange(shape[0])
+        starts = self.slope * np.arange(shape[0])
         return starts - starts.max(), shape[1] + math.ceil(np.ptp(starts) - 1e-6)
 
 

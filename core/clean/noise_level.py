@@ -12,10 +12,12 @@ from ..engine.expressions import Precision, length, ratio
 from ..engine.field import Field, compute, padded_of, with_values
 from .blocks import WindowedGrid
 
-# In radians per cell. The first two bands tell white noise from noise that gridding has smoothed.
+# In radians per cell. The first three bands tell white noise, gridded noise and geology apart.
 # The rest, half an octave apart, look for noise that was made on larger cells.
-_BANDS = np.pi * np.append([0.95, 0.8], 0.5 / np.sqrt(2) ** np.arange(6))
-_WHITE = 1.15  # White noise grows by less than this from the first band to the second.
+_BANDS = np.pi * np.append([1.25, 0.95, 0.8], 0.5 / np.sqrt(2) ** np.arange(6))
+# From the first band to the second, gridded noise grows by more than the one number, and white
+# noise by less. From the second to the third it grows by less than the other, and geology by more.
+_OVER_WHITE, _UNDER_GEOLOGY = 1.65, 1.9
 _FLAT = 1.45  # Geology grows by more than this from one band to the next.
 _QUARTILE = 0.31864  # of the size of a unit Gaussian
 _EVEN = 7.0  # The ninth decile over the first quartile is 5.2 in noise, and more in geology.
@@ -48,13 +50,15 @@ def noise_level(field: Field) -> float:
         with step(index, len(_BANDS)):
             found.append(level(k))
     levels, is_even = map(np.array, zip(*found))
-    is_white = levels[1] < _WHITE * levels[0]
-    noise = levels[1] if is_white else np.clip(levels[2], levels[1], 4 * levels[1])
+    noise = min(levels[1], 1.1 * levels[0])
+    if _OVER_WHITE * levels[0] < levels[1] and levels[2] < _UNDER_GEOLOGY * levels[1]:
+        # Gridding has smoothed the noise, so a longer wavelength shows more of it.
+        noise = min(levels[3], 4 * levels[2])
     # Noise from larger cells shows as a steep rise, and then a level stretch.
-    rises = ratio(levels[2:], levels[1:-1])
+    rises = ratio(levels[3:], levels[2:-1])
     flattest = rises.argmax() + rises[rises.argmax() :].argmin()
-    if rises.max() > 2 * _FLAT and rises[flattest] < _FLAT and is_even[flattest + 1]:
-        noise = max(noise, levels[flattest + 1])
+    if rises.max() > 2 * _FLAT and rises[flattest] < _FLAT and is_even[flattest + 2]:
+        noise = max(noise, levels[flattest + 2])
     # Even a field with no noise was rounded when it was stored.
     return float(max(noise, 1e-6 * np.abs(padded.values[::4, ::4]).max()))
 

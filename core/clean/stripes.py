@@ -21,10 +21,10 @@ from .course import Course, interpolated, interpolated_rows, shifted
 # Lengths along a line are in samples, each the mean over about one line spacing.
 _LAG = 4  # Stripes are still alike over this lag, and most geology is not.
 _DRIFT, _OFFSET_SHARE = 7.5, 0.4  # the length over which an error drifts, and its constant part
-_KNOT_SPACING, _MOST_KNOTS = 4, 20
+_KNOT_SPACING, _MOST_KNOTS = 4, 24
 _ORDER, _ROUNDS = 3, 3
 # A feature along the heading is geology if its variance is this many times the stripes'.
-_TOO_STRONG = 10
+_TOO_STRONG = 9
 _MOST_OVER_QUIET = 8
 # The least share of the stripes' variance that a difference over half a line spacing keeps.
 _BETWEEN_LINES = 0.012
@@ -40,7 +40,7 @@ class Strength:
 
 
 class AlongLines:
-    """A block, sheared so that the lines run down its columns, and sampled coarsely.
+    """A block, turned so that the lines run down its columns, and sampled coarsely.
 
     `values` have no gaps, and `measured` says which of them count. The samples lie half a line
     spacing apart across the lines, since where the lines themselves lie is not known.
@@ -52,17 +52,24 @@ class AlongLines:
         self._starts, self._width = course.shear(values.shape)
         self._phases = 2 if course.cells > 1.7 else 1  # samples in a line spacing
         self._across = max(course.cells, 1) / self._phases
-        self._along = max(4, round(course.cells))
+        stretch = 1 + course.slope**2  # the square of a line's length in one row
+        self._along = round(max(4, course.cells / math.sqrt(stretch)) / math.sqrt(stretch))
 
-        first = np.arange(0, len(values), self._along)
-        counts = np.diff(first, append=len(values))[:, None]
-        sheared = interpolated_rows(values, self._starts, self._width)
-        inside = shifted(measured, self._starts, self._width, False)
         places = np.arange(0, self._width - 0.5, self._across)
-        self._samples = interpolated(np.add.reduceat(sheared, first) / counts, places, 1)
-        self._samples[~np.logical_and.reduceat(inside, first)[:, np.rint(places).astype(int)]] = (
-            np.nan
-        )
+        values = interpolated_rows(values, self._starts, self._width)
+        inside = shifted(measured, self._starts, self._width, False)[:, np.rint(places).astype(int)]
+        # A second shear turns the rows square to the lines, where geology changes least between them.
+        self._lifts = np.zeros(places.size)
+        if abs(course.slope) > 0.15:
+            self._lifts = -course.slope / stretch * places
+            self._lifts -= self._lifts.max()
+            length = len(values) - math.floor(self._lifts.min())
+            values = interpolated_rows(interpolated(values, places, 1).T, self._lifts, length).T
+            inside = shifted(inside.T, self._lifts, length, False).T
+        first = np.arange(0, len(values), self._along)
+        values = np.add.reduceat(values, first) / np.diff(first, append=len(values))[:, None]
+        self._samples = values if self._lifts.any() else interpolated(values, places, 1)
+        self._samples[~np.logical_and.reduceat(inside, first)] = np.nan
 
     def strength(self) -> Strength:
         """The stripes, as far as they cannot be straight geology.
@@ -117,6 +124,8 @@ class AlongLines:
         if self._phases > 1:  # Each set of samples was fitted alone, and may disagree a little.
             share_of_nyquist = np.linspace(0, self._phases, errors.shape[1], endpoint=False)
             errors = fft.idct(fft.dct(errors) * np.clip((1.65 - share_of_nyquist) / 0.6, 0, 1))
+        count = math.ceil(self._shape[0] / self._along)
+        errors = interpolated_rows(errors.T, -self._lifts / self._along, count).T
         errors = interpolated(errors.astype(np.float32), np.arange(self._width) / self._across, 1)
         errors = interpolated(errors, (np.arange(self._shape[0]) + 0.5) / self._along - 0.5, 0)
         return self._course.upright(interpolated_rows(errors, -self._starts, self._shape[1]))
@@ -127,8 +136,8 @@ class AlongLines:
         usable = np.isfinite(difference)
         # The change along a line owes nothing to the stripes, so it shows the geology alone.
         change = self._nearby(np.gradient(difference, axis=0) ** 2)
-        excess = np.maximum(self._nearby(difference, (3, 0)) ** 2 - _TOO_STRONG, 0)
-        dykes = 4 * ndimage.maximum_filter1d(excess, 2 * self._phases + 1)
+        excess = np.maximum(self._nearby(difference, (4, 0)) ** 2 - _TOO_STRONG, 0)
+        dykes = ndimage.maximum_filter1d(excess, 3 * self._phases + 1) ** 2
         geology = 0.6 * self._nearby(difference**2) + 6 * change
         errors = np.zeros(samples.shape)
         for _ in range(_ROUNDS):

@@ -79,12 +79,23 @@ class AcrossTies:
     def errors(self) -> Array:
         """The tie lines' error on the block's cells."""
         reach = self._reach
-        total = np.zeros((len(self._values), self._values.shape[1] + 2 * reach), np.float32)
-        for tie in self.ties():
+        if not (ties := self.ties()):
+            return self._course.upright(np.zeros(self._shape, np.float32))
+        sheared = np.zeros((2, len(self._values), self._values.shape[1] + 2 * reach), np.float32)
+        across = np.minimum(2 * np.sin(np.linspace(0, np.pi, 2 * reach + 3)[1:-1]) ** 2, 1)
+        for tie in ties:
             rows = np.arange(tie.rows.start, tie.rows.stop)[:, None]
             columns = np.rint(tie.centre).astype(int)[:, None] + np.arange(2 * reach + 1)
-            total[rows, columns] += self._error(tie)
-        return self._course.upright(shifted(total, reach - np.rint(self._starts), self._shape[1]))
+            error, quiet = self._error(tie)
+            sheared[:, rows, columns] += error, quiet[:, None] * across
+        starts = np.rint(self._starts)
+        errors, quiet = (shifted(part, reach - starts, self._shape[1]) for part in sheared)
+        # Each profile was mended alone, which leaves a ripple from one flight line to the next.
+        # Quiet ground has nothing so short of its own.
+        ripple = shifted(self._values, -starts, self._shape[1]) - errors
+        for _ in range(3):
+            ripple -= ndimage.gaussian_filter1d(ripple, 1.6 * self._width, axis=0)
+        return self._course.upright(errors + np.minimum(quiet, 1) * ripple.astype(np.float32))
 
     def _ridges(self) -> list[Ridge]:
         """Follow the columns that stay rougher than the ground on both sides of them."""
@@ -141,15 +152,15 @@ class AcrossTies:
         steadiness = abs(float(np.mean(np.sign(height)))) if height.size else 0
         return Ridge(slice(start, start + len(centre)), centre, sharpness, steadiness)
 
-    def _error(self, tie: Ridge) -> Array:
-        """The error along one tie line, as a profile across it for each row."""
+    def _error(self, tie: Ridge) -> tuple[Array, Array]:
+        """One tie line's error as a profile for each row, and how quiet each is, from 0 to 1."""
         reach, middle = self._reach, np.rint(tie.centre)
         profiles = shifted(self._values[tie.rows], middle - reach, 2 * reach + 1)
         inside = shifted(self._measured[tie.rows], middle - reach, 2 * reach + 1, False)
         wiener = _ProfileFilter(self._width, tie.centre - middle, inside)
         geology, size = wiener.variances(profiles)
         if not (usual := np.median(size[wiener.is_usable]) if wiener.is_usable.any() else 0):
-            return np.zeros(profiles.shape)
+            return np.zeros(profiles.shape), np.zeros(len(profiles))
         geology = ndimage.gaussian_filter1d(geology, 2) / usual + 1e-9
         size = np.clip(ndimage.uniform_filter1d(size, 7) / usual, 1e-6, 2)
         present = np.minimum(4 * size, 1)[:, None]  # It fades where the line ends.
@@ -166,7 +177,8 @@ class AcrossTies:
         height = float(np.median(np.abs(total[:, reach]))) + 1e-30
         size = np.minimum(size, 0.3 * height**2 / usual + 1e-9)
         total += wiener.ridge(profiles - total, geology / size)
-        return total / np.maximum(np.abs(total).max(axis=1, keepdims=True) / (2.5 * height), 1)
+        total /= np.maximum(np.abs(total).max(axis=1, keepdims=True) / (2.5 * height), 1)
+        return total, present[:, 0] / (1 + geology * usual / (0.01 * height**2))
 
 
 class _ProfileFilter:

@@ -45,7 +45,7 @@ def inputs(name, survey, tmp_path):
         return write_tensor(tmp_path)
     if "INCLINATION" in names:
         survey = write_grid(tmp_path / "survey.tif", read_grid(survey), UnitType="nT")
-    extra = {"INCLINATION": 60, "DECLINATION": 10, "MIN_WAVELENGTH": 400}
+    extra = {"INCLINATION": -53, "DECLINATION": 7, "MIN_WAVELENGTH": 400}
     return {"INPUT": survey, **{key: value for key, value in extra.items() if key in names}}
 
 
@@ -70,8 +70,10 @@ def test_the_toolbox_entry_is_complete(provider, name):
 
 
 @every_algorithm
-def test_the_result_keeps_the_grid_and_says_how_it_was_made(run, name, inputs):
-    results = run(name, **inputs)
+def test_the_result_keeps_the_grid_and_says_how_it_was_made(run, name, inputs, tmp_path):
+    results = run(
+        name, **inputs, **{output: tmp_path / f"{output}.tif" for output in outputs(name)}
+    )
     source = next(iter(inputs.values()))
     for output in outputs(name):
         assert same_grid(results[output], source)

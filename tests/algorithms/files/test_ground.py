@@ -83,7 +83,9 @@ def test_one_field_gives_one_answer(run, tmp_path, name):
         grid = write_grid(tmp_path / "grid.tif", values, transform=transform, crs=stored)
         output = run(algorithm, INPUT=grid, **options, **extra)["OUTPUT"]
         assert same_grid(output, grid)
-        assert len(run.log.warnings) == (name == "no CRS")
+        # The one direction that is typed here cannot fit all of these places.
+        warnings = [text for text in run.log.warnings if "do not fit this grid's place" not in text]
+        assert len(warnings) == (name == "no CRS")
         return misfit(read_grid(output)[near], expected[near])
 
     gravity, tensor = core.prism_gravity(BODIES, x, y), core.prism_tensor(BODIES, x, y)

@@ -5,6 +5,8 @@ import json
 
 import numpy as np
 import pytest
+import wide_survey
+import xarray as xr
 from osgeo import gdal
 from qgis.PyQt.QtCore import QDate
 from support import BODIES, DATA, misfit, needs_data, points, write_grid
@@ -70,3 +72,50 @@ def test_osborne_in_1990(run):
     assert recorded(output) == pytest.approx((-53.2, 6.7 - 0.124), abs=0.06)
     run("magneticedges", INPUT=DATA / "osborne_tmi.tif", DATE="1990-07-01")
     assert any("inclination -53.179°" in line for line in run.log.infos)
+
+
+@pytest.fixture(scope="module")
+def strip():
+    return wide_survey.strip(540)
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["north up", "south up"])
+def test_the_direction_may_vary_along_two_thousand_kilometres(run, tmp_path, strip, step):
+    (total, pole), (west, cell, _, north, *_) = strip, wide_survey.TRANSFORM
+    transform = west, cell, 0, north - (step < 0) * cell * len(total), 0, -step * cell
+    grid = write_grid(tmp_path / "a.tif", total[::step], transform=transform, crs=wide_survey.CRS)
+
+    def error(**options):
+        result = run.grid("reducetopole", INPUT=grid, DATE=wide_survey.DATE, **options)
+        return np.std(result[::step] - pole) / pole.std()
+
+    assert error() > 0.12 and "VARY" in run.log.warnings[0]
+    assert error(VARY=True) < 0.02 and not run.log.warnings
+    assert error(VARY="true", MEMORY=5) < 0.02 and any("tiles" in line for line in run.log.infos)
+
+
+def test_arrays_of_angles_follow_the_order_of_an_xarray_grid():
+    x, y = points(300, 60, 100, 100)
+    bodies = [
+        (core.Prism(0, north, 1500, 1500, 300, 1200, 1), -50 + north / 500)
+        for north in (-9000, 0, 9000)
+    ]
+    total = sum(core.prism_magnetic([body], x, y, inclination=dip) for body, dip in bodies)
+    field = core.Field(xr.DataArray(total, {"y": y[:, 0], "x": x[0]}, ("y", "x"))[::-1])
+    result = core.reduce_to_pole(field, inclination=(-50 + y / 500)[::-1], declination=0)
+    pole = core.prism_magnetic([body for body, _ in bodies], x, y)[::-1]
+    single = core.reduce_to_pole(field, inclination=-50, declination=0)
+    assert misfit(result, pole) < 0.25 * misfit(single, pole)
+    with pytest.raises(core.InputError, match="two 2-D arrays"):
+        core.reduce_to_pole(field, inclination=y[:, 0] / 500, declination=0)
+
+
+def test_vary_needs_a_date_and_changes_nothing_on_a_small_grid(run, survey):
+    assert "set the survey's DATE" in run.refusal(
+        "reducetopole", INPUT=survey, VARY=True, INCLINATION=-53, DECLINATION=7
+    )
+    assert "true or false" in run.refusal("reducetopole", INPUT=survey, VARY="yes", DATE=1990)
+    plain, varied = (
+        run.grid("reducetopole", INPUT=survey, DATE=1990, VARY=v) for v in (False, True)
+    )
+    assert misfit(varied, plain) < 1e-6
