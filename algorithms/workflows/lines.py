@@ -75,7 +75,7 @@ def write_contacts(job: Job) -> None:
             p.name for p in field_direction.FIELD_DIRECTION if job.values[p.name] is not None
         ]:
             job.warn(f"{unused[0]} is not used: if this is a total magnetic field, set FIELD to 2.")
-    if suitability.made_by(raster) in ("upwardcontinuation", "bandpass"):
+    if suitability.made_by(raster) in ("upwardcontinuation", "bandpass", "denoise"):
         job.warn(
             f"“{raster.name}” has been smoothed, which disguises its noise as geology and spoils "
             "the depths: use the grid that it was made from."

@@ -58,7 +58,7 @@ class AlongLines:
         places = np.arange(0, self._width - 0.5, self._across)
         values = interpolated_rows(values, self._starts, self._width)
         inside = shifted(measured, self._starts, self._width, False)[:, np.rint(places).astype(int)]
-        # A second shear turns the rows square to the lines, where geology changes least between them.
+        # A second shear turns the rows square to the lines, so that geology changes least.
         self._lifts = np.zeros(places.size)
         if abs(course.slope) > 0.15:
             self._lifts = -course.slope / stretch * places

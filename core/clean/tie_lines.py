@@ -40,6 +40,12 @@ class Ridge:
     def place(self) -> float:
         return float(np.median(self.centre))
 
+    @property
+    def is_square(self) -> bool:
+        """Whether it keeps to the tie lines' direction, as an aircraft does and few dykes do."""
+        start, _, end = (np.median(third) for third in np.array_split(self.centre, 3))
+        return bool(abs(end - start) < 1.5 + 0.01 * len(self.centre))
+
 
 class AcrossTies:
     """A block, sheared by whole cells so that tie lines run down its columns.
@@ -59,8 +65,11 @@ class AcrossTies:
         self._reach = int(4 * self._width + 5)
 
     def ties(self) -> list[Ridge]:
-        """The ridges with a cusp, and the narrow ones that are evenly spaced and very long."""
-        ridges = self._ridges()
+        """The ridges with a cusp, and the narrow ones that are evenly spaced and very long.
+
+        A dyke less than a cell deep has a cusp too, so a ridge that is alone does not count.
+        """
+        ridges = [ridge for ridge in self._ridges() if ridge.is_square]
         length = 0.6 * self._measured.sum(axis=0)
         long = [
             r for r in ridges if r.sharpness > _NARROW and len(r.centre) > length[round(r.place)]
@@ -69,12 +78,13 @@ class AcrossTies:
         first, middle, last = np.ix_(places, places, places)
         even = (middle - first > 2 * _FLANK) & (np.abs(first + last - 2 * middle) < 2.5)
         regular = {id(long[index]) for index in np.ravel(np.nonzero(even))}
-        return [
+        ties = [
             ridge
             for ridge in ridges
             if (ridge.sharpness > _CUSP and ridge.steadiness > _STEADY / 3)
             or (id(ridge) in regular and ridge.steadiness > _STEADY)
         ]
+        return ties if ties and np.ptp([tie.place for tie in ties]) > 2 * _FLANK else []
 
     def errors(self) -> Array:
         """The tie lines' error on the block's cells."""

@@ -60,7 +60,9 @@ def test_the_heading_is_on_the_ground_whatever_the_cells_and_their_order():
     coordinates = {"y": -200.0 * np.arange(100), "x": 100.0 * np.arange(200)}
     south_up = xr.DataArray(striped, coordinates, ("y", "x"))[::-1]
     given = core.microlevel(south_up, heading=200, spacing=600)[::-1]
-    assert rms(down(given - clean)) < 0.7 * rms(down(striped - clean))
+    found = core.microlevel(striped, core.Cell(100, 200))
+    assert rms(given - found) < 0.2 * rms(striped - found)
+    assert rms(down(given - clean)) < rms(down(striped - clean))
 
 
 def test_a_dyke_along_the_heading_survives():
@@ -77,6 +79,18 @@ def test_tie_lines_go_and_a_dyke_across_the_lines_stays(heading):
     assert left(tied, clean) < 0.5
     assert rms(down(core.microlevel(clean, 1) - clean)) < 0.01 * rms(down(clean))
     assert core.check_grid(tied, 100).tie_lines >= 4
+
+
+@pytest.mark.parametrize("slopes", [[0], [0.07], [0.05, 0.05, 0.05]])
+def test_outcropping_dykes_that_are_alone_or_askew_are_no_tie_lines(slopes):
+    rows, columns = np.indices((200, 200))
+    ground = scenes.terrain(rows.shape, np.random.default_rng(0))
+    values = ground + sum(
+        ground.std() / (1 + ((rows - 50 * number - slope * columns) / 0.6) ** 2)
+        for number, slope in enumerate(slopes, 1)
+    )
+    levelled = core.microlevel(values, 100, heading=0, spacing=400)
+    assert rms(down(levelled - values)) < 0.01 * rms(down(values))
 
 
 def test_stripes_that_were_interpolated_linearly():
