@@ -66,7 +66,7 @@ def _flown(
         rng = np.random.default_rng(seed)
         own = replace(flight, heading=rng.uniform(0, 180)) if turn else flight
         grids = fly(geology.scene(seed, **kind), own, seed, direction)
-        inside = scenes.outline(grids[0].shape, rng) | (not turn)
+        inside = scenes.outline((200, 200), rng) | (not turn)
         striped, clean = (np.where(inside, grid, np.nan) for grid in grids)
         yield striped, clean, own.heading, own.spacing
 
@@ -135,8 +135,8 @@ def _stripes(bench: Bench) -> None:
     bench.table("stripes", header, rows)
 
     rows = []
-    for times in (3, 10, 30):
-        kept = []
+    for times in (3, 7, 15, 30):
+        shares = []
         for striped, clean, _, _ in _flown(Flight(levelling=0.03), **_PLAIN):
             size, across = rms(striped - clean), np.arange(200) - 101.0
             dyke = np.tile(times * size / (1 + (across / 3) ** 2), (200, 1))
@@ -144,14 +144,14 @@ def _stripes(bench: Bench) -> None:
                 lambda v: core.microlevel(v, 1.0),
                 lambda v, size=size: decorrugated(v, 0, 4, 2 * size),
             )
-            kept.append(
+            shares.append(
                 [
                     np.mean(down(way(striped + dyke) - way(striped))[:, 101])
                     / down(dyke)[:, 101].mean()
                     for way in ways
                 ]
             )
-        rows.append([times, *(f"{share:.0%}" for share in np.mean(kept, axis=0))])
+        rows.append([f"{times}", *(f"{share:.0%}" for share in np.mean(shares, axis=0))])
     bench.table("dyke", ["Its peak over the stripes' size", "Kept", "… by the textbook"], rows)
 
 

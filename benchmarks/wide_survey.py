@@ -28,7 +28,8 @@ def strip(seed: int) -> tuple[Array, Array]:
         body = [
             core.Prism(east, north, width, length, 5000, 12_000, rng.normal(), rng.uniform(0, 90))
         ]
-        dip, azimuth = core.igrf_direction(*to_degrees.TransformPoint(east, north)[:2], DATE)
+        longitude, latitude, _ = to_degrees.TransformPoint(east, north)
+        dip, azimuth = core.igrf_direction(longitude, latitude, DATE)
         near = np.abs(y[:, 0] - north) < 250_000  # Further off, its field is too faint to count.
         total[near] += core.prism_magnetic(
             body, x[near], y[near], inclination=dip, declination=azimuth

@@ -66,18 +66,26 @@ def warn_of_flaws(job: Job, raster: Raster, grid: WindowedGrid, is_gravity: bool
     if is_gravity and flaws.is_too_steep_for_gravity and is_magnetic(raster) is None:
         job.warn(
             f"“{raster.name}” is being treated as gravity, but it changes by {flaws.steepness:.2g} "
-            "in a metre, which is too steep for mGal and looks like magnetics in nT. Check the "
-            "grid, and the setting that says what it holds."
+            "in a metre, which is too steep for mGal and looks like magnetics in nT: "
+            f"{_cure(job)}."
         )
+
+
+def _cure(job: Job) -> str:
+    """What to do about a grid that is not of the kind expected."""
+    if "FIELD" in job.values:
+        return "check the grid, and set FIELD to what it holds"
+    return "check the grid and the settings"
 
 
 def expect(job: Job, raster: Raster, kind: str) -> None:
     """Warn if the grid does not seem to hold this `kind`: "gravity", "pole" or "total"."""
     if is_magnetic(raster) is (kind == "gravity"):
-        what = f"is in {raster.units}" if raster.units else "was reduced as a magnetic field"
+        has_unit = raster.units not in ("", NO_UNIT)
+        what = f"is in {raster.units}" if has_unit else "was reduced as a magnetic field"
         job.warn(
             f"“{raster.name}” {what}, but is being treated as "
-            f"{'gravity' if kind == 'gravity' else 'magnetics'}: check the grid and the settings."
+            f"{'gravity' if kind == 'gravity' else 'magnetics'}: {_cure(job)}."
         )
     elif kind == "total" and made_by(raster) in ("reducetopole", "reducetoequator"):
         job.warn(

@@ -77,7 +77,7 @@ def _findings(check: GridCheck, raster: Raster, is_kind_stated: bool) -> dict[st
     note(
         "Spikes",
         check.spikes,
-        f"There are {check.spikes}, each sharper than a buried source could make.",
+        f"The count is {check.spikes}. A spike is sharper than a buried source could make it.",
         "Denoising takes them out.",
         "None were found.",
     )
@@ -90,10 +90,10 @@ def _findings(check: GridCheck, raster: Raster, is_kind_stated: bool) -> dict[st
     )
     for topic, is_found, words in (
         ("Zeros outside the survey", check.zeros_outside, suitability.ZEROS),
-        ("Resampling", check.nearest_neighbour, suitability.NEAREST),
+        ("Nearest-neighbour steps", check.nearest_neighbour, suitability.NEAREST),
     ):
         fact, cure = words.split(". ", 1)
-        note(topic, is_found, f"{fact.capitalize()}.", cure, "No sign of it was found.")
+        note(topic, is_found, f"{fact.capitalize()}.", cure, "None were found.")
     note(
         "Rounding",
         check.rounding,

@@ -32,10 +32,10 @@ def level_lines(job: Job) -> None:
         with stage(0.05, 0.15):
             given = job.values["HEADING"], job.values["SPACING"]
             errors = find_line_errors(LineFinder(grid), grid, *given)
-        for course, what in zip(errors.courses, ("The lines", "More stripes")):
+        for course, what in zip(errors.courses, ("Stripes are sought", "They are also sought")):
             job.info(
-                f"{what} run at {round(course.heading(grid.cell), 1) % 180:g}° from grid north, "
-                f"{figure(course.spacing(grid.cell))} m apart."
+                f"{what} along lines at {round(course.heading(grid.cell), 1) % 180:g}° from grid "
+                f"north, {figure(course.spacing(grid.cell))} m apart."
             )
         largest = _subtract(job, raster, grid, errors.corrections(grid), products, is_large)
     if not errors.courses:

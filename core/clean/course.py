@@ -40,7 +40,7 @@ class Course:
         return math.degrees(math.atan2(abs(turn.imag), abs(turn.real)))
 
     def spaced(self, cells: float) -> Course:
-        """The same direction, with this value of `cells`."""
+        """Lines in the same direction that are this many cells apart along the upright rows."""
         return Course(self.per_row * self.cells / cells, self.per_column * self.cells / cells)
 
     @property

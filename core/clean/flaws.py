@@ -102,7 +102,10 @@ def _has_nearest_steps(patches: list[Array], quantum: float) -> bool:
         moving = np.flatnonzero(flat != 0)
         before, after, run = flat[moving[:-1]], flat[moving[1:]], np.diff(moving) - 1
         is_sloping = (before * after > 0) & (np.minimum(abs(before), abs(after)) > 3.5 * quantum)
-        repeats += np.count_nonzero(is_sloping & (run > 0) & (run < 8))
+        # Rounded readings repeat along a flight line too, but then not in the next row.
+        rows = moving[:-1][is_sloping & (run > 0) & (run < 8)] // (steps.shape[1] + 1)
+        in_row = np.bincount(rows, minlength=len(steps))
+        repeats += int(np.minimum(in_row[1:], in_row[:-1]).sum())
         natural += np.count_nonzero(np.abs(np.abs(flat) - quantum) < quantum / 10)
         total += np.count_nonzero(np.isfinite(flat))
         # A double step between two that agree.

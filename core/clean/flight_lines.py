@@ -25,6 +25,7 @@ from .stripes import AlongLines, Strength
 SAMPLE_SIDE, SAMPLE_COUNT = 512, 4
 # A peak must stand this far over the spectrum round it, and the roughness must vary this much.
 _LEAST_PROMINENCE, _LEAST_DEPTH = 35.0, 0.08
+_OVER_RAY = 5.5  # times deeper than the periods beside it
 _WIDEST = 30  # cells between lines
 _PARALLEL = 3.0  # degrees
 _SPACINGS = (1, 2, 3, 4, 5, 6, 8, 10, 13)  # cells, to try where the stripes alone must tell
@@ -148,14 +149,15 @@ class LineFinder:
             parallel = [peak for peak in peaks if course.angle_to(peak.course) <= _PARALLEL]
             if not parallel:
                 peaks.append(Peak(course, float(power[at] / background[at]), depth))
-            elif (
-                0.7 < course.cells / parallel[0].course.cells < 0.9
-                and 2 * depth > parallel[0].depth
-            ):
-                # Of two blocks of one survey, the one with the closer lines speaks for both.
+                continue
+            # Of two blocks of one survey, the one with the closer lines speaks for both. And sharp
+            # bends at the lines may make the first overtone of their period the deepest.
+            times = course.cells / parallel[0].course.cells
+            if (0.7 < times < 0.9 or abs(times - 2) < 0.02) and 2 * depth > parallel[0].depth:
                 peaks[peaks.index(parallel[0])] = replace(parallel[0], course=course)
         # Evenly spaced bodies give a longer period, and its overtones are no flight lines either.
-        return [p for p in peaks if math.hypot(p.course.per_row, p.course.per_column) > 1 / widest]
+        peaks = [p for p in peaks if math.hypot(p.course.per_row, p.course.per_column) > 1 / widest]
+        return [p for p in peaks if p.depth > _OVER_RAY * _depth_on_ray(power, p.course)]
 
     @cached_property
     def _rays(self) -> list[Course]:
@@ -193,7 +195,7 @@ def _balanced(values: Array, window: int) -> Array:
 
 
 def _power(grids: Sequence[Array]) -> Array:
-    """The mean squared spectrum, in which a wave of amplitude 2 has a peak of 1."""
+    """The mean power spectrum, scaled so that a wave's amplitude is twice the root of its peak."""
     side, total = 2 * fft.next_fast_len(max(256, *grids[0].shape)), np.zeros(())
     for grid in grids:
         inward = (np.minimum(np.arange(n), np.arange(n)[::-1]) + 0.5 for n in grid.shape)
@@ -202,6 +204,16 @@ def _power(grids: Sequence[Array]) -> Array:
         spectrum = fft.fft2(np.nan_to_num(grid) * taper, (side, side)) / (taper.sum() + 1e-9)
         total = total + (spectrum.real**2 + spectrum.imag**2)
     return total / len(grids)
+
+
+def _depth_on_ray(power: Array, course: Course) -> float:
+    """The usual depth of the periods near this one, in its direction.
+
+    A swarm of dykes gives all of them some depth, and one is the deepest by chance.
+    """
+    where = np.outer((course.per_row, course.per_column), np.linspace(0.5, 1.5, 60)) * len(power)
+    ray = ndimage.map_coordinates(power, where, order=1, mode="grid-wrap")
+    return 2 * math.sqrt(np.median(ray))
 
 
 def _summit(power: Array, row: int, column: int) -> Course:

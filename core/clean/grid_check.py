@@ -24,9 +24,8 @@ from .tie_lines import AcrossTies
 
 _HEIGHTS = (0, 0.5, 1, 1.5, 2, 3, 4, 6, 8)  # cells
 _STRIPED = 2.0  # standard errors by which stripes must stand out to be reported
-_GENTLE = (
-    0.05  # In a unit per metre: a slope that gravity often has, and magnetics seldom keep under.
-)
+# In a unit per metre: a slope that gravity often has, and magnetics seldom keep under.
+_GENTLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -129,6 +128,7 @@ def examine(grid: WindowedGrid, dummy_count: int) -> Examination:
     spacing = lines.spacing(cell) if lines else None
     with stage(0.9, 1):
         height = max(_calm_height(finder.patches[0], cell, noise), (spacing or 0) / 4)
+    is_clear = flaws.is_too_steep_for_gravity or flaws.steepness <= _GENTLE
     check = GridCheck(
         noise=noise,
         heading=round(lines.heading(cell), 1) % 180 if lines else None,
@@ -141,11 +141,7 @@ def examine(grid: WindowedGrid, dummy_count: int) -> Examination:
         nearest_neighbour=flaws.has_nearest_steps,
         rounding=flaws.rounding,
         data_cell=_data_cell(finder, cell, spacing),
-        is_magnetic=True
-        if flaws.is_too_steep_for_gravity
-        else None
-        if flaws.steepness > _GENTLE
-        else False,
+        is_magnetic=flaws.is_too_steep_for_gravity if is_clear else None,
         height=float(f"{height:.2g}"),
     )
     return Examination(check, finder.patches[0], errors)

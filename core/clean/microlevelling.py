@@ -110,7 +110,7 @@ def find_line_errors(
         lines = Course.on_the_ground(lines.heading(cell), spacing, cell)
         widest = min(max(survey.shape), _BLOCK) / LEAST_LINES
         if not 0.5 < lines.cells < widest:
-            low, high = (spacing / lines.cells * cells for cells in (1, widest))
+            low, high = (spacing / lines.cells * cells for cells in (0.5, widest))
             raise InputError(
                 f"SPACING is {spacing:g} m, but on this grid stripes can be found only between "
                 f"{low:.3g} and {high:.4g} m apart: give it in metres, or leave it unset."

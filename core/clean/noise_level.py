@@ -15,10 +15,10 @@ from .blocks import WindowedGrid
 # In radians per cell. The first three bands tell white noise, gridded noise and geology apart.
 # The rest, half an octave apart, look for noise that was made on larger cells.
 _BANDS = np.pi * np.append([1.25, 0.95, 0.8], 0.5 / np.sqrt(2) ** np.arange(6))
-# From the first band to the second, gridded noise grows by more than the one number, and white
-# noise by less. From the second to the third it grows by less than the other, and geology by more.
-_OVER_WHITE, _UNDER_GEOLOGY = 1.65, 1.9
+_OVER_WHITE = 1.65  # From the first band to the second, white noise grows by less than this.
+_UNDER_GEOLOGY = 1.9  # From the second band to the third, geology grows by more than this.
 _FLAT = 1.45  # Geology grows by more than this from one band to the next.
+_ALIGNED = 0.25  # Gradients that all lie one way have 1, and those of noise have 0.
 _QUARTILE = 0.31864  # of the size of a unit Gaussian
 _EVEN = 7.0  # The ninth decile over the first quartile is 5.2 in noise, and more in geology.
 
@@ -43,7 +43,8 @@ def noise_level(field: Field) -> float:
             lambda f: [f.transformed(band, precision=Precision.WHITENED)],
         )
         quiet, loud = np.quantile(np.abs(values[padded.measured][::stride]), [0.25, 0.9])
-        return float(quiet / _QUARTILE / noise_gain(band, cell)), loud < _EVEN * quiet
+        is_even = loud < _EVEN * quiet and not _is_striped(values, padded.measured, stride)
+        return float(quiet / _QUARTILE / noise_gain(band, cell)), is_even
 
     found = []
     for index, k in enumerate((_BANDS / size).tolist()):
@@ -61,6 +62,15 @@ def noise_level(field: Field) -> float:
         noise = max(noise, levels[flattest + 2])
     # Even a field with no noise was rounded when it was stored.
     return float(max(noise, 1e-6 * np.abs(padded.values[::4, ::4]).max()))
+
+
+def _is_striped(values: Array, measured: Array, stride: int) -> bool:
+    """Whether the gradient keeps to one direction, as that of stripes does and noise's does not."""
+    upper, lower = values[: -1 : 2 * stride], values[1 :: 2 * stride]
+    down = lower - upper
+    gradient = np.diff(upper + lower) + 1j * (down[:, 1:] + down[:, :-1])
+    doubled = 2 * np.angle(gradient[measured[1 :: 2 * stride, 1:]])
+    return bool(np.hypot(np.cos(doubled).sum(), np.sin(doubled).sum()) > _ALIGNED * doubled.size)
 
 
 def noise_gain(response: Callable[[Array, Array], Array], cell: Cell) -> float:

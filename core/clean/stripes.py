@@ -72,9 +72,9 @@ class AlongLines:
         self._samples[~np.logical_and.reduceat(inside, first)] = np.nan
 
     def strength(self) -> Strength:
-        """The stripes, as far as they cannot be straight geology.
+        """Measure the stripes, and discount any that are too smooth to come from flight lines.
 
-        Gridding gives stripes a known roughness between the lines, which buried sources lack.
+        Gridding gives stripes a known roughness between the lines, which deep dykes lack.
         """
         found = self.measure()
         variance, certainty = found.variance, found.certainty

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 import scenes
 import scoring
+from flying import minimum_curvature
 from scipy import ndimage
+from support import DATA, needs_data
 
 from pfedges import core
 from pfedges.core.clean.blocks import WindowedGrid
@@ -66,6 +68,16 @@ def test_rounded_values_are_only_rounded(kind, step):
     rounded = (np.round((field(kind) - field(kind).mean()) / step) * step).astype("f")
     assert flaws(rounded) == (False, False)
     assert core.check_grid(rounded, 100).rounding == step
+
+
+@needs_data
+@pytest.mark.parametrize("size", [50, 100])
+def test_whole_readings_that_fall_on_the_cells_are_no_steps(size):
+    file = DATA / "lines" / "geosoft_mag_data.csv"
+    x, y, _, values = np.loadtxt(file, delimiter=",", skiprows=2).T
+    shape = [int(np.ptp(axis) // 400 * 400 / size) + 1 for axis in (y, x)]
+    x, y = ((axis - axis.mean() // 200 * 200) / size for axis in (x, y))
+    assert flaws(minimum_curvature(x, y, values, shape).astype("f")) == (False, False)
 
 
 @both_kinds

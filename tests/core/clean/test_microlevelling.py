@@ -93,6 +93,43 @@ def test_outcropping_dykes_that_are_alone_or_askew_are_no_tie_lines(slopes):
     assert rms(down(levelled - values)) < 0.01 * rms(down(values))
 
 
+@pytest.mark.parametrize("count", [8, 15, 30])
+def test_a_swarm_of_dykes_is_no_set_of_flight_lines(count):
+    rng, (rows, columns) = np.random.default_rng(count), np.indices((200, 200))
+    across, ground = 0.84 * columns + 0.54 * rows, scene(501).grid()
+    values = ground + sum(
+        rng.normal(0, 0.3 * ground.std()) / (1 + ((across - place) / 2) ** 2)
+        for place in rng.uniform(0, 276, count)
+    )
+    assert core.check_grid(values, 100).spacing is None
+    assert rms(down(core.microlevel(values, 1) - values)) < 0.01 * rms(down(values))
+
+
+def ruled(heading, spacing, errors):
+    """Stripes that run straight from each line's error to the next."""
+    rows, columns = np.indices((200, 200))
+    across = columns * np.cos(np.radians(heading)) + rows * np.sin(np.radians(heading))
+    return np.interp(across, spacing * np.arange(len(errors)) - 0.3, errors)
+
+
+@pytest.mark.parametrize(("heading", "spacing"), [(0, 5), (30, 5), (35, 3)])
+def test_an_overtone_of_the_lines_is_not_taken_for_them(heading, spacing):
+    ground = scene(501).grid()
+    errors = np.random.default_rng(0).normal(0, 0.05 * ground.std(), 100)
+    check = core.check_grid(ground + ruled(heading, spacing, errors), 1)
+    assert (check.heading, check.spacing) == pytest.approx((heading, spacing), abs=0.2)
+
+
+@pytest.mark.parametrize(("heading", "spacing"), [(0, 4), (30, 4), (0, 3), (0, 2)])
+def test_lines_that_are_high_and_low_in_turn_are_no_noise(heading, spacing):
+    ground, rng = scene(501).grid(), np.random.default_rng(0)
+    ground = 100 * ground / ground.std() + rng.normal(0, 0.1, ground.shape)
+    rows, columns = np.indices(ground.shape)
+    across = columns * np.cos(np.radians(heading)) + rows * np.sin(np.radians(heading))
+    check = core.check_grid(ground + 6 * np.cos(np.pi * across / spacing + 0.4), 100)
+    assert check.noise < 0.3
+
+
 def test_stripes_that_were_interpolated_linearly():
     x, y = scenes.points((200, 200), 100)
     clean = core.prism_magnetic(scenes.nine_prisms(np.random.default_rng(7)), x, y)
