@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base import Array, Cell
+from ..base import Array, Cell, spans
 from ..base.lazy_scipy import ndimage
 
 
@@ -82,9 +82,12 @@ def interpolated_rows(values: Array, starts: Array, count: int) -> Array:
     """As `shifted`, but from the exact starts, by cubic splines."""
     if np.abs(starts - np.rint(starts)).max() < 0.02:
         return shifted(values, starts, count)
-    near = shifted(_spline(values, 1), np.floor(starts) - 1, count + 3)
-    weights = _weights(starts % 1).astype(values.dtype)
-    return np.sum([w[:, None] * near[:, tap : tap + count] for tap, w in enumerate(weights)], 0)
+    total = np.zeros((len(values), count), values.dtype)
+    for rows in spans(len(values), 64):  # A sheared block is large, so copies are kept small.
+        near = shifted(_spline(values[rows], 1), np.floor(starts[rows]) - 1, count + 3)
+        for tap, weight in enumerate(_weights(starts[rows] % 1).astype(values.dtype)):
+            total[rows] += weight[:, None] * near[:, tap : tap + count]
+    return total
 
 
 def interpolated(values: Array, places: Array, axis: int) -> Array:
