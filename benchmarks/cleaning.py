@@ -22,7 +22,7 @@ from scipy import fft, ndimage
 from pfedges import core
 from pfedges.algorithms.files.formats.reader import Request, Source
 from pfedges.algorithms.files.raster import open_raster
-from pfedges.core.base import Array
+from pfedges.core.base import Array, each
 
 SEEDS = range(3000, 3006)  # Seeds under 2000 served to develop.
 _PLAIN: dict[str, Any] = {"texture": 0, "beds": 0}
@@ -263,8 +263,8 @@ def osborne_regridded() -> tuple[Array, Array]:
     x, y, _ = np.array(osr.CoordinateTransformation(degrees, metres).TransformPoints(points)).T
     x, y = ((axis - (axis.min() + axis.max()) / 2) / 50 for axis in (x, y))
     is_tie = ((line >= 5816) & (line <= 5819)) | ((line >= 10149) & (line <= 10166))
-    first, second = (
-        minimum_curvature(x[use], y[use], values[use], (920, 686)) for use in (np.s_[:], ~is_tie)
+    first, second = each(
+        lambda use: minimum_curvature(x[use], y[use], values[use], (920, 686)), [np.s_[:], ~is_tie]
     )
     return first, second
 
