@@ -110,7 +110,7 @@ def examine(grid: WindowedGrid, dummy_count: int) -> Examination:
     cell, flaws = grid.cell, find_flaws(grid)
     if flaws.has_zeros_outside:  # They would pass for quiet ground, with a cliff round it.
         read = grid.read
-        grid = replace(grid, read=lambda window: np.where(read(window), read(window), np.nan))
+        grid = replace(grid, read=lambda window: _without_zeros(read(window)))
     with stage(0, 0.1):
         noise = sampled_noise(grid)
     with stage(0.1, 0.4):
@@ -145,6 +145,10 @@ def examine(grid: WindowedGrid, dummy_count: int) -> Examination:
         height=float(f"{height:.2g}"),
     )
     return Examination(check, finder.patches[0], errors)
+
+
+def _without_zeros(values: Array) -> Array:
+    return np.where(values == 0, np.nan, values)
 
 
 def _count_spikes(grid: WindowedGrid, noise: float) -> int:
