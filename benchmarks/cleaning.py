@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-import lzma
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import geology
 import numpy as np
+import osborne
 import scenes
 import timing
 import wide_survey
 from bench import DATA, Bench, rms
-from flying import Flight, fly, minimum_curvature
+from flying import Flight, fly
 from headless import run_here, write_grid
 from maps import Survey
-from osgeo import gdal, osr
+from osgeo import gdal
 from scipy import fft, ndimage
 
 from pfedges import core
 from pfedges.algorithms.files.formats.reader import Request, Source
 from pfedges.algorithms.files.raster import open_raster
-from pfedges.core.base import Array, each
+from pfedges.core.base import Array
 
 SEEDS = range(3000, 3006)  # Seeds under 2000 served to develop.
 _PLAIN: dict[str, Any] = {"texture": 0, "beds": 0}
@@ -252,25 +252,8 @@ def _cost(bench: Bench) -> None:
     )
 
 
-def osborne_regridded() -> tuple[Array, Array]:
-    """Osborne's readings on 50 m cells, gridded by GMT with the tie lines and without them."""
-    with lzma.open(DATA / "lines" / "osborne_lines.csv.xz") as file:
-        line, longitude, latitude, _, values = np.loadtxt(file, delimiter=",", skiprows=1).T
-    degrees, metres = osr.SpatialReference(), osr.SpatialReference()
-    degrees.SetFromUserInput("OGC:CRS84")
-    metres.ImportFromEPSG(32754)
-    points = np.column_stack([longitude, latitude]).tolist()
-    x, y, _ = np.array(osr.CoordinateTransformation(degrees, metres).TransformPoints(points)).T
-    x, y = ((axis - (axis.min() + axis.max()) / 2) / 50 for axis in (x, y))
-    is_tie = ((line >= 5816) & (line <= 5819)) | ((line >= 10149) & (line <= 10166))
-    first, second = each(
-        lambda use: minimum_curvature(x[use], y[use], values[use], (920, 686)), [np.s_[:], ~is_tie]
-    )
-    return first, second
-
-
 def _osborne(bench: Bench) -> None:
-    tied, free = osborne_regridded()
+    tied, free = osborne.with_and_without_ties()
     truth = down(free, 1)
     busy = ndimage.gaussian_filter(np.abs(truth - ndimage.gaussian_filter(truth, 5)), 6)
     ways = core.microlevel(tied, 50.0), decorrugated(tied, 0, 4, 25)

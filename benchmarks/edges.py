@@ -1,145 +1,154 @@
-"""Automatic contacts beside the best hand-tuned crests of THG and TAHG."""
+"""mapedges on real surveys, other people's models and scenes, beside ridges of classic filters."""
 
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scenes
+import osborne
 import scoring
+import trials
 from bench import DATA, Bench
 from headless import run_here
-from scenes import Scene
+from scipy import ndimage
+from trials import KINDS, Judged, Trial
 
 from pfedges import core
-from pfedges.core.base.checks import Array
-from pfedges.core.interpret.contacts import Contacts, find_contacts
-from pfedges.core.interpret.polylines import Polylines
+from pfedges.core.base import Array
 from pfedges.core.interpret.tracing import crests
 
-SEEDS = range(2000, 2008)  # Seeds under 100 served to develop and to calibrate.
-_VARIANTS: dict[str, dict[str, Any]] = {
-    "60 m cells": {"cell": 60.0},
-    "200 m cells": {"cell": 200.0},
-    "Tops 100 to 400 m": {"tops": (100, 400)},
-    "Tops 800 to 1,600 m": {"tops": (800, 1600)},
-    "Prisms that may overlap": {"crowded": True},
-}
+SEEDS = range(3000, 3006)  # Seeds under 2000 served to develop.
+_RIVALS = {"Ridges of SAS": core.sas, "Crests of THG": core.thg}
+_HEIGHTS, _SHARES = (1, 2, 4, 7), (0.01, 0.03, 0.1, 0.2, 0.4)
 
 
 def main(bench: Bench) -> None:
-    trials = [_trial(scene) for seed in SEEDS for scene in scenes.contact_scenes(seed)]
-    best = _best_setting(trials)
-    rows = []
-    for is_gravity, noise in itertools.product((True, False), (0.05, 0.5, 2)):
-        some = [t for t in trials if (t[0].is_gravity, t[0].noise) == (is_gravity, noise)]
-        rows.append(
-            [f"{'Gravity' if is_gravity else 'Magnetics'}, {noise} % noise", *_row(some, best)]
-        )
-    rows.append(["**All of the above**", *_row(trials, best)])
-    for name, options in _VARIANTS.items():
-        some = [
-            _trial(s) for seed in SEEDS[:3] for s in scenes.contact_scenes(seed + 100, **options)
-        ]
-        rows.append([name, *_row(some, _best_setting(some))])
-    header = ["Scenes", "`mapedges`", "Best single setting", "Best for each scene"]
-    bench.table("f1", [*header, "Depth error, magnetics", "Depth error, gravity"], rows)
-    print("The best single setting:", best)
-    _confidence(bench, [scene for scene, _, _ in trials])
     if DATA.is_dir():
-        _surveys(bench)
+        _outside(bench)
+        _disturbed(bench)
+        _pictures(bench)
+    _scenes(bench)
 
 
-Trial = tuple[Scene, Contacts, dict[Any, float]]
+def _ridges(trial: Trial, rival: Callable[[core.Field], Array]) -> Iterator[core.Lines]:
+    """A filter's ridges at each height, above each share of its 99th percentile."""
+    values, cell = trial.values, trial.cell
+    if trial.direction:
+        angles: dict[str, Any] = dict(zip(("inclination", "declination"), trial.direction))
+        values = core.reduce_to_pole(core.Field(values, cell), **angles)
+    for height in _HEIGHTS:
+        size = rival(core.Field(values, cell, height=height * cell))
+        found = crests(size)
+        for share in _SHARES:
+            lines = found.where(found.sample(size) > share * np.percentile(size, 99)).bridged()
+            parts = lines.only(lines.lengths() > 10).split()
+            yield core.Lines([cell * np.column_stack([c, len(size) - 1 - r]) for r, c in parts], {})
 
 
-def _contacts(scene: Scene, sensitivity: float = 0.5) -> Contacts:
-    field = core.Field(scene.values, scene.cell)
-    return find_contacts(field, is_gravity=scene.is_gravity, sensitivity=sensitivity)
+def _best_f1(some: Sequence[Trial], rival: Callable[[core.Field], Array]) -> str:
+    scores = [[Judged.of(trial, lines).f1 for lines in _ridges(trial, rival)] for trial in some]
+    return f"{np.mean(scores, axis=0).max():.2f}"
 
 
-def _f1(scene: Scene, lines: Polylines) -> float:
-    drawn = map(scene.on_the_map, lines.split())
-    return scoring.score(drawn, scoring.outlines(scene.prisms), scene.cell).f1
-
-
-def _trial(scene: Scene) -> Trial:
-    """The contacts, and the F1 of each setting: filter, height in cells and threshold."""
-    scores = {}
-    for height in (0, 1, 2, 4, 7):
-        field = core.Field(scene.values, scene.cell, height=height * scene.cell)
-        gradient = core.thg(field)
-        for name, values, thresholds in (
-            ("THG", gradient / gradient.max(), (0.03, 0.06, 0.1, 0.2)),
-            ("TAHG", core.tahg(field), (0.5, 0.7, 0.9, 1.2)),
-        ):
-            lines = crests(values)
-            heights = lines.sample(values)
-            for threshold in thresholds:
-                scores[name, height, threshold] = _f1(
-                    scene, lines.where(heights > threshold).bridged()
-                )
-    return scene, _contacts(scene), scores
-
-
-def _best_setting(trials: list[Trial]) -> Any:
-    return max(trials[0][2], key=lambda setting: sum(scores[setting] for _, _, scores in trials))
-
-
-def _row(trials: list[Trial], setting: Any) -> list[str]:
-    f1 = [
-        (_f1(s, found.lines), scores[setting], max(scores.values())) for s, found, scores in trials
-    ]
-    errors = defaultdict(list)
-    for scene, found, _ in trials:
-        for (offsets, top), depth in zip(_nearest(scene, found.lines), found.depth):
-            if np.median(offsets) <= scoring.REACH:
-                errors[scene.is_gravity].append(abs(depth / top - 1))
-    depths = [
-        f"{np.nanmedian(errors[kind]):.0%} ({np.isnan(errors[kind]).mean():.0%} null)"
-        if errors[kind]
-        else ""
-        for kind in (False, True)
-    ]
-    return [*(f"{value:.3f}" for value in np.mean(f1, axis=0)), *depths]
-
-
-def _nearest(scene: Scene, lines: Polylines) -> Iterator[tuple[Array, float]]:
-    """For each line, its points' distances in cells from any outline, and the nearest one's top."""
-    points = scene.on_the_map(lines.points)
-    rings = (scoring.along([ring], scene.cell / 4) for ring in scoring.outlines(scene.prisms))
-    offsets = np.array([scoring.distances(points, ring) for ring in rings]) / scene.cell
-    for part in np.split(offsets, lines.starts[1:], axis=1) if len(lines) else ():
-        yield part.min(axis=0), scene.prisms[np.median(part, axis=1).argmin()].top
-
-
-def _confidence(bench: Bench, tried: list[Scene]) -> None:
-    found: list[tuple[Any, ...]] = []
-    for scene in tried:
-        lines = _contacts(scene, 1).lines
-        right = [np.mean(offsets <= scoring.REACH) for offsets, _ in _nearest(scene, lines)]
-        found += zip(lines.mean(lines.values), right, lines.lengths())
-    confidence, shares, lengths = np.array(found).T
+def _outside(bench: Bench) -> None:
     rows = []
-    for low, high in ((0, 0.3), (0.3, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1)):
-        some = (confidence > low) & (confidence <= high)
-        rows.append(
-            [
-                f"{low:g} to {high:g}",
-                some.sum(),
-                f"{np.average(shares[some], weights=lengths[some]):.0%}",
-            ]
-        )
-    grids = (np.random.default_rng(seed).normal(size=(240, 240)) for seed in SEEDS)
-    count = sum(len(find_contacts(core.Field(grid, 100), is_gravity=True).lines) for grid in grids)
-    rows.append([f"Pure noise, {len(SEEDS)} grids, default sensitivity", count, ""])
-    bench.table("confidence", ["Confidence", "Lines", "Share of their length that is right"], rows)
+    for name, is_gravity in (("Noddy magnetics", False), ("Noddy gravity, 2 % noise", True)):
+        some = [trials.noddy(number, is_gravity) for number in trials.NODDY]
+        own = f"{np.mean([Judged.of(trial).f1 for trial in some]):.2f}"
+        rows.append([f"{name}: F1", own, *(_best_f1(some, rival) for rival in _RIVALS.values())])
+
+    def best(pairs: Any) -> str:
+        scores = [trials.repeats(one.vertices, other.vertices) for one, other in pairs]
+        return "{:.2f}, with {:.0f} km".format(*max(scores, key=lambda s: (s[1] >= 400, s[0])))
+
+    halves = [Trial(values, 100, osborne.DIRECTION) for values in osborne.odd_and_even_lines()]
+    rivals = (best(zip(*(_ridges(half, rival) for half in halves))) for rival in _RIVALS.values())
+    own = best([[half.mapped() for half in halves]])
+    rows.append(["Osborne's odd and even lines: repeats beyond chance", own, *rivals])
+    bench.table("edges-outside", ["Test", "`mapedges`", *_RIVALS], rows)
 
 
-def _surveys(bench: Bench) -> None:
+def _disturbed(bench: Bench) -> None:
+    survey = trials.from_file(DATA / "osborne_tmi.tif", osborne.DIRECTION)
+    values, (dip, azimuth) = survey.values, osborne.DIRECTION
+    east, north = (np.array(values.shape[::-1]) - 1) * survey.cell
+    whole = np.where(np.isnan(values), np.nanmedian(values), values)
+    halfway = ndimage.shift(whole, (0.5, 0.5), mode="nearest")
+    halfway[ndimage.maximum_filter(np.isnan(values), 5)] = np.nan
+    ways: dict[str, tuple[Array, float, Callable[[Array], Array]]] = {
+        "Turned by 90°": (
+            np.rot90(values),
+            azimuth - 90,
+            lambda p: p[:, ::-1] * (1, -1) + (0, north),
+        ),
+        "Mirrored": (values[:, ::-1], -azimuth, lambda p: p * (-1, 1) + (east, 0)),
+        "Moved by half a cell": (halfway, azimuth, lambda p: p + np.array([-25, 25])),
+        "With 13 rows and 21 columns cut off": (values[13:, :-21], azimuth, lambda p: p),
+        "With 0.3 nT of noise": (trials.noisy(whole, 0.001, 0) + 0 * values, azimuth, lambda p: p),
+    }
+    given, rows = scoring.along(survey.mapped().vertices, 25), []
+    for name, (changed, declination, back) in ways.items():
+        lines = replace(survey, values=changed, direction=(dip, declination)).mapped()
+        drawn = back(scoring.along(lines.vertices, 25))
+        near = (scoring.distances(*pair) <= 100 for pair in ((given, drawn), (drawn, given)))
+        rows.append([name, f"{trials.f1(*near):.0%}"])
+    bench.table(
+        "edges-disturbed", ["The grid of Osborne", "Length that stays within two cells"], rows
+    )
+
+
+def _scenes(bench: Bench) -> None:
+    groups = {name: [trials.geological(name, seed) for seed in SEEDS] for name in trials.SCENES}
+    groups["Nine prisms, gravity and magnetics"] = [t for s in SEEDS for t in trials.prisms(s)]
+    judged = {name: [Judged.of(trial) for trial in some] for name, some in groups.items()}
+    rows = [
+        [name, *_row(judged[name]), *(_best_f1(some[:12], rival) for rival in _RIVALS.values())]
+        for name, some in groups.items()
+    ]
+    header = ["F1", "Right where rated over 0.9", "Dykes named so", "Fault F1"]
+    bench.table(
+        "edges-scenes", ["Scenes", *header, *(f"F1 of {n.split()[-1]}" for n in _RIVALS)], rows
+    )
+
+    everything, rows = list(itertools.chain(*judged.values())), []
+    for kind in KINDS:
+        errors, stated = np.hstack([one.depth_errors(kind) for one in everything])
+        rows.append([kind.capitalize(), f"{np.median(errors):.0%}", _share(errors < stated)])
+    bench.table("edges-depths", ["Kind", "Median error of `depth_m`", "Within `depth_sd_m`"], rows)
+
+    rows = []
+    for cells in (1, 2, 5, 10, 20):
+        tops = 90 * cells, 110 * cells
+        some = [Judged.of(t) for seed in SEEDS[:3] for t in trials.prisms(seed, tops=tops)]
+        errors = np.concatenate([one.depth_errors("contact")[0] for one in some])
+        gravity, magnetics = np.reshape([one.f1 for one in some], (-1, 2, 3)).mean(axis=(0, 2))
+        rows.append([cells, f"{magnetics:.2f}", f"{gravity:.2f}", f"{np.median(errors):.0%}"])
+    header = ["Depth in cells", "F1, magnetics", "F1, gravity", "Median error of `depth_m`"]
+    bench.table("edges-by-depth", header, rows)
+
+
+def _share(is_so: Array) -> str:
+    return f"{is_so.mean():.0%}" if is_so.size else ""
+
+
+def _row(some: Sequence[Judged]) -> list[str]:
+    def pooled(measure: Callable[[Judged], Array]) -> Array:
+        return np.concatenate([measure(one) for one in some])
+
+    faults = pooled(lambda one: one.found(["fault"], one.named("fault")))
+    fault_f1 = trials.f1(faults, pooled(lambda one: one.is_on("fault")[one.named("fault")]))
+    return [
+        f"{np.mean([one.f1 for one in some]):.2f}",
+        _share(pooled(lambda one: one.is_on(*KINDS)[one.attributes["confidence"] > 0.9])),
+        _share(pooled(Judged.dykes_named)),
+        f"{fault_f1:.2f}" if faults.size else "",
+    ]
+
+
+def _pictures(bench: Bench) -> None:
     panels = []
     for name, file, options in (
         ("Osborne, total field", "osborne_tmi.tif", {"FIELD": 2, "DATE": "1990-07-01"}),
@@ -148,8 +157,7 @@ def _surveys(bench: Bench) -> None:
     ):
         grid, lines, under = (
             DATA / file,
-            bench.folder / f"{name}.gpkg",
-            bench.folder / f"{name} z.tif",
+            *(bench.folder / f"{name}{e}" for e in (".gpkg", " z.tif")),
         )
         run_here("mapedges", INPUT=grid, OUTPUT=lines, **options)
         if "DATE" in options:
@@ -157,5 +165,5 @@ def _surveys(bench: Bench) -> None:
             grid = run_here("reducetopole", INPUT=grid, DATE=options["DATE"], OUTPUT=pole)["OUTPUT"]
         run_here("derivative", INPUT=grid, OUTPUT=under)
         panels.append((name, [lines, under]))
-    bench.figure("magnetics.jpg", panels[:2], 2, 800)
+    bench.figure("magnetics.jpg", panels[:2], 2, 900)
     bench.figure("telfer.jpg", panels[2:], 1, 1200)

@@ -1,6 +1,7 @@
 """What several test modules need: grids on disk, real surveys, peers and a way to run things."""
 
 import atexit
+import gc
 import itertools
 import json
 import os
@@ -8,7 +9,9 @@ import shutil
 import struct
 import subprocess
 import tempfile
+import tracemalloc
 import zlib
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -228,3 +231,15 @@ def read_features(path):
         }
         for row in layer.getFeatures()
     ]
+
+
+@contextmanager
+def peak_memory():
+    """A list that, after the `with`, holds the most bytes that Python and numpy took in it."""
+    gc.collect()
+    tracemalloc.start()
+    try:
+        yield (peak := [])
+        peak.append(tracemalloc.get_traced_memory()[1])
+    finally:
+        tracemalloc.stop()

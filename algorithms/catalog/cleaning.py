@@ -1,15 +1,11 @@
 """The algorithms that find a survey's errors and take them out."""
 
-from dataclasses import replace
-
 from ...core.base import DECLINATION, NOT_NEGATIVE, POSITIVE
 from ..framework import Declaration, Edges, Group, Text
 from ..framework.parameters import GridOutput, Number, PageOutput
-from ..running.one_grid import COORDINATE_UNITS, GRID, MEMORY
+from ..running.one_grid import BLOCK_MEMORY, COORDINATE_UNITS, GRID
 from ..workflows.check_grid import report_on_grid
 from ..workflows.cleaning import level_lines, remove_noise
-
-_MEMORY = replace(MEMORY, help="0 takes half of what is free. A larger grid is worked from disk.")
 
 DECLARATIONS = (
     Declaration(
@@ -26,7 +22,7 @@ DECLARATIONS = (
         (
             *GRID,
             COORDINATE_UNITS,
-            _MEMORY,
+            BLOCK_MEMORY,
             PageOutput("OUTPUT", "Report", optional=True, by_default=True),
         ),
         report_on_grid,
@@ -83,7 +79,7 @@ DECLARATIONS = (
                 limits=POSITIVE,
             ),
             COORDINATE_UNITS,
-            _MEMORY,
+            BLOCK_MEMORY,
             GridOutput("OUTPUT", "Levelled"),
             GridOutput("OUTPUT_REMOVED", "Removed part", optional=True),
         ),
@@ -117,7 +113,7 @@ DECLARATIONS = (
                 limits=NOT_NEGATIVE,
             ),
             COORDINATE_UNITS,
-            _MEMORY,
+            BLOCK_MEMORY,
             GridOutput("OUTPUT", "Denoised"),
         ),
         remove_noise,

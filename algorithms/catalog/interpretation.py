@@ -13,10 +13,11 @@ from ..framework.parameters.destinations import FolderOutput
 from ..framework.parameters.inputs import Features
 from ..framework.parameters.values import Choices
 from ..running import field_direction
-from ..running.one_grid import COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
+from ..running.one_grid import BLOCK_MEMORY, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
 from ..workflows.compare_filters import compare_filters
-from ..workflows.lines import FIELD_TYPES, FOLLOWED, write_contacts, write_traced_lines
-from .phrases import AT_THE_POLE, HSU_1996
+from ..workflows.lines import FOLLOWED, write_traced_lines
+from ..workflows.map_edges import FIELD_TYPES, write_contacts
+from .phrases import AT_THE_POLE
 
 USUAL = "thg analyticsignal tilt tdx tahg modifiedlogistic lthg ethdr nsas".split()  # noqa: SIM905
 
@@ -59,24 +60,25 @@ def declare_comparison(
 DECLARATIONS = (
     Declaration(
         "mapedges",
-        "Map contacts (automatic)",
+        "Map contacts, dykes and faults (automatic)",
         Group.INTERPRETATION,
         Text(
-            shows="Faults and contacts as lines, each with a confidence, a strike, a length and a "
-            "depth. It measures the noise, picks its own heights and keeps what several filters "
-            "agree on; the log says what it chose.",
-            choose="For a first interpretation with nothing to tune. Confidence is the chance of "
-            "lying within two cells of a true edge, as measured on synthetic prisms; a levelling "
-            "error can also score high.",
-            needs="Gravity or magnetic data, not smoothed. A total field also needs the survey's "
+            shows="Contacts, dykes and faults as lines. Each has a kind, a confidence, a strike, a "
+            "length, a depth with its uncertainty, and a polarity that names its higher side. A "
+            "dyke is any thin sheet or bed, drawn once along its middle. A fault is where other "
+            "lines end or step aside.",
+            choose="For a first interpretation with nothing to tune. The lines are read by a "
+            "learned model: a small neural network that was trained on synthetic surveys alone, "
+            "and runs on your own machine. Confidence is the chance of lying within two cells of "
+            "a true edge, as measured on synthetic ground. Check the lines against the vertical "
+            "derivative, and the faults above all.",
+            needs="Gravity or magnetic data as they were delivered, not smoothed. Noise, spikes "
+            "and the errors of flight lines are allowed for. A total field also needs the survey's "
             "date, or the field's direction.",
-            formula="depth_m = 2·SAS / TAS on the line, and for gravity the same of its vertical "
-            "derivative. It is the depth of the contact's top below the observation surface, and "
-            "assumes a lone, straight, near-vertical contact that is thick beside its depth. Thin "
-            "bodies, and those under three cells deep, come out too shallow, and noisy ones too "
-            "deep. It is null where the estimates "
-            "along a line disagree.",
-            citation=HSU_1996,
+            formula="The network sees vertical derivatives of the field at the pole, and their "
+            "analytic signals, at four scales. depth_m is its estimate of the depth from the "
+            "observation surface to the top of the body, and depth_sd_m that estimate's standard "
+            "error.",
         ),
         (
             *GRID,
@@ -92,13 +94,13 @@ DECLARATIONS = (
                 limits=SHARE,
             ),
             COORDINATE_UNITS,
-            WHOLE_MEMORY,
-            FeatureOutput("OUTPUT", "Contacts", geometry="line"),
+            BLOCK_MEMORY,
+            FeatureOutput("OUTPUT", "Contacts, dykes and faults", geometry="line"),
             GridOutput("OUTPUT_CONFIDENCE", "Confidence", optional=True),
             PageOutput("REPORT", "Report with a rose diagram", optional=True),
         ),
         write_contacts,
-        ("lineament", "worms", "automatic", "depth", "strike", "rose diagram"),
+        ("lineament", "worms", "automatic", "depth", "strike", "rose diagram", "dyke", "dike"),
     ),
     Declaration(
         "traceedges",

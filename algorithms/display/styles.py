@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsFeatureRenderer,
     QgsFillSymbol,
@@ -15,11 +16,14 @@ from qgis.core import (
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsProperty,
     QgsRasterShader,
     QgsReadWriteContext,
+    QgsRendererCategory,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
@@ -129,6 +133,26 @@ def ranked_renderer(attribute: str) -> QgsFeatureRenderer:
         for (low, high), (colour, width) in zip(RANKS, pens)
     ]
     return QgsGraduatedSymbolRenderer(attribute, ranges)
+
+
+def structure_renderer() -> QgsFeatureRenderer:
+    """A pen for each kind of line, which grows wider with the line's confidence."""
+    pens = (
+        ("contact", "Contact", "#0c0603", 0.32),
+        ("dyke", "Dyke or thin bed", "#007a3d", 0.42),
+        ("fault", "Fault", "#d4006a", 0.65),
+    )
+    categories = []
+    for kind, label, colour, width in pens:
+        symbol = QgsLineSymbol.createSimple(
+            {"color": colour, "width": str(width), "capstyle": "round"}
+        )
+        symbol.symbolLayer(0).setDataDefinedProperty(
+            QgsSymbolLayer.Property.PropertyStrokeWidth,
+            QgsProperty.fromExpression(f'{width} * (0.3 + 0.8 * coalesce("confidence", 1) ^ 2)'),
+        )
+        categories.append(QgsRendererCategory(kind, symbol, label))
+    return QgsCategorizedSymbolRenderer("kind", categories)
 
 
 def vector_style(renderer: QgsFeatureRenderer) -> str:

@@ -51,6 +51,9 @@ SCHEDULER = Words(
 )
 # For the algorithms that can work in tiles, and for those that must hold the whole grid.
 ADVANCED = (COORDINATE_UNITS, MEMORY, SCHEDULER)
+BLOCK_MEMORY = replace(
+    MEMORY, help="0 takes half of what is free. A larger grid is worked from disk."
+)
 WHOLE_MEMORY = replace(MEMORY, help="0 takes all that is free. A grid that needs more is refused.")
 VERTICAL_DERIVATIVE = Choice(
     "VERTICAL_DERIVATIVE",

@@ -7,6 +7,7 @@ import math
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -124,17 +125,21 @@ def write_features(
     columns: Sequence[str],
     kind: Any,
     coordinates: str,
-    rows: Iterable[tuple[QgsGeometry | None, Sequence[float]]],
+    rows: Iterable[tuple[QgsGeometry | None, Sequence[Any]]],
+    texts: Sequence[str] = (),
 ) -> None:
-    """Write geometries with numeric attributes, of which NaN becomes null.
+    """Write geometries with attributes. All but the `texts` are numbers, and NaN becomes null.
 
     `coordinates` is a CRS as WKT, or the name of a unit. Call it last: a database or a layer in
     memory cannot be staged as a file is.
     """
     fields = QgsFields()
-    number = QMetaType.Type.Double if Qgis.QGIS_VERSION_INT >= 33800 else QVariant.Double
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        number, text = QMetaType.Type.Double, QMetaType.Type.QString
+    else:
+        number, text = QVariant.Double, QVariant.String
     for column in columns:
-        fields.append(QgsField(column, number))
+        fields.append(QgsField(column, text if column in texts else number))
     system = QgsCoordinateReferenceSystem.fromWkt(crs.for_features(coordinates))
     if name in job.results:
         path = job.staging.stand_in(job.results[name])
@@ -147,19 +152,23 @@ def write_features(
     else:
         arguments = job.parameters, name, job.context, fields, kind, system
         sink, job.results[name] = job.algorithm.parameterAsSink(*arguments)
-    features = []
-    is_open = not (isinstance(sink, QgsVectorFileWriter) and sink.hasError())
-    for geometry, values in rows:
-        features.append(feature := QgsFeature(fields))
-        feature.setAttributes([None if value != value else float(value) for value in values])
+
+    def add(geometry: QgsGeometry | None, values: Sequence[Any]) -> bool:
+        feature = QgsFeature(fields)
+        feature.setAttributes(
+            [v if c in texts else None if v != v else float(v) for c, v in zip(columns, values)]
+        )
         if geometry:
             feature.setGeometry(geometry)
-    if not (is_open and sink.addFeatures(features) and sink.flushBuffer()) or sink.lastError():
+        return bool(sink.addFeature(feature))
+
+    is_open = not (isinstance(sink, QgsVectorFileWriter) and sink.hasError())
+    if not (is_open and all(starmap(add, rows)) and sink.flushBuffer()) or sink.lastError():
         raise InputError(
             f"“{Path(job.results[name]).name}” could not be written ({sink.lastError()}): "
             "choose another format, such as .gpkg, or free some disk space."
         )
-    del sink  # This closes the file.
+    sink = None  # This closes the file.
     _present(job, name, title, style)
 
 

@@ -28,18 +28,22 @@ from . import cluster, outputs, suitability
 _CACHE_SHARE, _THREAD_SHARE = 1 / 10, 1 / 4
 
 
-def field_of(job: Job, raster: Raster, height: float = 0.0, is_gravity: bool = False) -> Field:
+def field_of(job: Job, raster: Raster, height: float = 0.0) -> Field:
     """Read the whole raster, and warn of its flaws."""
     require_size(raster.shape)
     cell = raster.cell  # Before the values, since it may refuse the grid.
     values = raster.read()
-    suitability.warn_of_flaws(job, raster, WindowedGrid.of(values, cell), is_gravity)
+    suitability.warn_of_flaws(job, raster, WindowedGrid.of(values, cell))
     return Field(values, cell, height=height)
 
 
 @contextmanager
 def in_windows(
-    job: Job, raster: Raster, cell: Cell, products: dict[str, Product]
+    job: Job,
+    raster: Raster,
+    cell: Cell,
+    products: dict[str, Product],
+    block_bytes: int = BLOCK_BYTES,
 ) -> Iterator[tuple[WindowedGrid, bool]]:
     """The raster for work in blocks, with the threads that the budget allows.
 
@@ -48,11 +52,11 @@ def in_windows(
     require_size(raster.shape)
     allowed = _budget(job)
     usable = allowed * (1 - _CACHE_SHARE)
-    count = int(np.clip(usable / 2 / BLOCK_BYTES, 1, thread_count()))
+    count = int(np.clip(usable / 2 / block_bytes, 1, thread_count()))
     is_large = math.prod(raster.shape) * (raster.dtype.itemsize + 2) > usable / 2
     scratch = raster.dtype.itemsize * is_large
     outputs.require_writable(job, products, raster, np.dtype(float), scratch=scratch)
-    if (excess := BLOCK_BYTES - usable) > 0:
+    if (excess := block_bytes - usable) > 0:
         job.warn(f"This work may need {math.ceil(excess / memory.MEGABYTE)} MB more than MEMORY.")
     with threads(count), memory.gdal_cache(allowed * _CACHE_SHARE):
         with stage(0, 0.05):

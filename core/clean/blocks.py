@@ -11,6 +11,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..engine.field import require_size
 from ..fill.pyramid import LEAST_SIDE, fill_and_pad
 
 BLOCK_BYTES = 48 * 2**20  # the most that the work on one block holds
+T = TypeVar("T")
 Corrections = Iterator[tuple[Window, Array]]
 
 
@@ -55,39 +57,50 @@ class WindowedGrid:
         require_data(-best[0][0], LEAST_SIDE**2)
         return [values for minus_cells, _, values in best if minus_cells <= best[0][0] / 4]
 
+    def in_blocks(
+        self, side: int, overlap: int, work: Callable[[Array], T]
+    ) -> Iterator[tuple[Window, Window, T]]:
+        """Each overlapping block in reading order, its own cells, and what `work` makes of it.
+
+        A block's own cells reach to the middle of each overlap.
+        """
+        blocks = list(itertools.product(*(_overlapping(n, side, overlap) for n in self.shape)))
+        for batch in spans(len(blocks), thread_count()):
+            with stage(batch.start / len(blocks), batch.stop / len(blocks)):
+                results = each(lambda window: work(self.values(window)), blocks[batch])
+            for block in blocks[batch]:
+                rows, columns = (
+                    slice(s.start and s.start + overlap // 2, s.stop - overlap // 2 * (s.stop < n))
+                    for s, n in zip(block, self.shape)
+                )
+                yield block, (rows, columns), results.pop(0)
+
     def corrections(self, side: int, overlap: int, work: Callable[[Array], Array]) -> Corrections:
         """What `work` gives for each block, faded from one block into the next.
 
         It yields windows that cover the grid once, each with its finished values.
         """
         height, width = self.shape
-        down, along = (_overlapping(length, side, overlap) for length in self.shape)
-        blocks = list(itertools.product(down, along))
         rise = np.sin(np.pi / 2 * np.clip(np.linspace(-0.25, 1.25, overlap), 0, 1)) ** 2
         above, left = np.zeros((overlap, width), np.float32), np.zeros(0)
 
-        def on_block(window: Window) -> Array:
-            values = self.values(window)
+        def on_block(values: Array) -> Array:
             has_data = np.count_nonzero(np.isfinite(values)) >= LEAST_SIDE**2
             return work(values) if has_data else np.zeros(values.shape, np.float32)
 
-        for batch in spans(len(blocks), thread_count()):
-            with stage(batch.start / len(blocks), batch.stop / len(blocks)):
-                parts = each(on_block, blocks[batch])
-            for rows, columns in blocks[batch]:
-                part = parts.pop(0)
-                if columns.start:
-                    part[:, :overlap] = left + rise * (part[:, :overlap] - left)
-                if columns.stop < width:
-                    part, left = part[:, :-overlap], part[:, -overlap:].copy()
-                    columns = slice(columns.start, columns.stop - overlap)
-                if rows.start:
-                    before = above[:, columns]
-                    part[:overlap] = before + rise[:, None] * (part[:overlap] - before)
-                if rows.stop < height:
-                    part, above[:, columns] = part[:-overlap], part[-overlap:]
-                    rows = slice(rows.start, rows.stop - overlap)
-                yield (rows, columns), part
+        for (rows, columns), _, part in self.in_blocks(side, overlap, on_block):
+            if columns.start:
+                part[:, :overlap] = left + rise * (part[:, :overlap] - left)
+            if columns.stop < width:
+                part, left = part[:, :-overlap], part[:, -overlap:].copy()
+                columns = slice(columns.start, columns.stop - overlap)
+            if rows.start:
+                before = above[:, columns]
+                part[:overlap] = before + rise[:, None] * (part[:overlap] - before)
+            if rows.stop < height:
+                part, above[:, columns] = part[:-overlap], part[-overlap:]
+                rows = slice(rows.start, rows.stop - overlap)
+            yield (rows, columns), part
 
 
 def corrected(values: Array, corrections: Corrections) -> Array:

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base import NOT_NEGATIVE, Array, Cell, Window, each, grown, spans, stage
+from ..base import NOT_NEGATIVE, Array, Cell, spans, stage
 from ..base.arrays import as_grid, result_of
 from ..base.lazy_scipy import fft, ndimage
-from ..engine.field import Field, padded_of, with_values
 from .blocks import Corrections, WindowedGrid, corrected, filled
 from .noise_level import sampled_noise
 from .spikes import find_spikes
@@ -75,24 +74,6 @@ def _errors(block: Array, noise: float) -> Array:
         level = block.flat[known] - inner.flat[known]
         errors[spikes] += np.nan_to_num(block[spikes] - level - inner[spikes])
     return errors
-
-
-def denoised(field: Field, noise: float) -> Field:
-    """The Field with the noise taken out of its padded grid."""
-    padded, _ = padded_of(field)
-    values = padded.values.copy()
-
-    def clean(window: Window) -> None:
-        at = np.ix_(*(np.arange(s.start, s.stop) % n for s, n in zip(window, values.shape)))
-        values[at] -= _noise_in(padded.read(grown(window, (_MARGIN, _MARGIN))), noise)
-
-    def blocks(length: int) -> list[slice]:
-        return [slice(s.start - _WINDOW, s.stop - _WINDOW) for s in spans(length, 40 * _HOP)]
-
-    # The noise of the survey also spreads a little way into the margin.
-    height, width = np.minimum(np.add(padded.measured.shape, 2 * _WINDOW), values.shape).tolist()
-    each(clean, [(rows, columns) for rows in blocks(height) for columns in blocks(width)])
-    return with_values(field, values)
 
 
 def _noise_in(near: Array, noise: float) -> Array:

@@ -77,17 +77,17 @@ class LineErrors:
 
     def corrections(self, survey: WindowedGrid) -> Corrections:
         """The part of the survey that is the lines' error, window by window."""
+        return survey.corrections(_BLOCK, _OVERLAP, lambda block: self.within(block, survey.cell))
 
-        def errors(block: Array) -> Array:
-            if not self.courses:
-                return np.zeros(block.shape, np.float32)
-            values, measured = filled(block), covered(block)
-            total = AcrossTies(values, measured, self.ties(survey.cell)).errors().copy()
-            for course in (*self.courses, *[self.courses[0].spaced(1)] * self.has_kinks):
-                total += AlongLines(values - total, measured, course).stripes()
-            return total
-
-        return survey.corrections(_BLOCK, _OVERLAP, errors)
+    def within(self, block: Array, cell: Cell) -> Array:
+        """The lines' error in one block of the survey."""
+        if not self.courses:
+            return np.zeros(block.shape, np.float32)
+        values, measured = filled(block), covered(block)
+        total = AcrossTies(values, measured, self.ties(cell)).errors().copy()
+        for course in (*self.courses, *[self.courses[0].spaced(1)] * self.has_kinks):
+            total += AlongLines(values - total, measured, course).stripes()
+        return total
 
 
 def find_line_errors(

@@ -21,17 +21,18 @@ from .survey_statistics import Profiles, SurveyStatistics, measure_survey
 
 LEAST_SIDE = 8
 _COARSEST_SIDE = 12
+_MARGIN = 400  # cells of padding, unless the grid is smaller than this or far larger
 
 # Of the pyramid: its values, which of them are known, and what they tend to far from data.
 Level = tuple[Array, Array, Plane]
 
 
-def fill_and_pad(values: Array, cell: Cell) -> PaddedGrid:
+def fill_and_pad(values: Array, cell: Cell, margin: int = _MARGIN) -> PaddedGrid:
     """Fill the NaN cells of a north-up grid, and pad it on the south and the east."""
     measured = np.isfinite(values)
     require_data(np.count_nonzero(measured), LEAST_SIDE**2)
     statistics = measure_survey(Profiles.of(values, measured), cell)
-    shape, levels = padded_shape(values.shape)
+    shape, levels = padded_shape(values.shape, margin)
     whole, known = np.zeros(shape, values.dtype), np.zeros(shape, bool)
     width = values.shape[1]
 
@@ -47,12 +48,12 @@ def fill_and_pad(values: Array, cell: Cell) -> PaddedGrid:
     return PaddedGrid(whole, measured, statistics.level, statistics.regional, extent)
 
 
-def padded_shape(shape: tuple[int, ...]) -> tuple[tuple[int, int], int]:
+def padded_shape(shape: tuple[int, ...], margin: int = _MARGIN) -> tuple[tuple[int, int], int]:
     """The shape after padding, which suits the FFT, and how many times it can be halved.
 
     A small grid gets the wider margin, since its anomalies are large beside it.
     """
-    wanted = [side + max(side / 8, min(side, 400), 24) for side in shape]
+    wanted = [side + max(side / 8, min(side, margin), 24) for side in shape]
     levels = int(math.log2(min(wanted) / _COARSEST_SIDE))
     height, width = (fft.next_fast_len(math.ceil(s / 2**levels), True) << levels for s in wanted)
     return (height, width), levels

@@ -1,51 +1,45 @@
-"""From a grid to contacts, each with a confidence and a depth. docs/edges.md has the method."""
+"""From a grid of any size to contacts, dykes and faults. docs/edges.md has the method."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base import SHARE, Array, Cell, InputError, Layout, require_choice, stage
-from ..base.lazy_scipy import spatial
-from ..engine.derivatives import Derivatives
-from ..engine.expressions import Expression, norm
-from ..engine.field import Field, compute, height_of, layout_of, padded_of
-from ..prepare.pole import reduce_to_pole
-from .candidates import Scale, View, broad_scale, find_candidates, fine_scale
+from ..base import (
+    DECLINATION,
+    INCLINATION,
+    SHARE,
+    Array,
+    Cell,
+    InputError,
+    Layout,
+    Window,
+    moved,
+    require_choice,
+)
+from ..base.lazy_scipy import ndimage
+from ..clean.blocks import WindowedGrid
+from ..clean.flight_lines import LineFinder
+from ..clean.microlevelling import LineErrors, find_line_errors
+from ..engine.field import Field, height_of, layout_of, padded_of
+from ..fill.pyramid import LEAST_SIDE
+from ..prepare.directions import Direction
+from .bands import bands_of, pixel_size
+from .drawing import Value, draw
 from .lines import Lines, on_the_map
+from .linking import is_beside, linked
 from .polylines import Polylines
+from .reading import read
 
-# What a line needs at a sensitivity of 0, a half and 1: confidence, and length over the blur.
-_CHANCE, _LENGTH = (0.9, 0.35, 0.05), (30, 14, 6)
-
-# The log-odds that a point lies within two cells of a true edge, for a unit of each feature.
-# `benchmarks/run calibration` fits them.
-WEIGHTS = {
-    "constant": -10.9,
-    "crest": 1.92,
-    "alignment": 1.51,
-    "raised alignment": 1.01,
-    "clarity": 1.26,
-    "far clarity": 1.18,
-    "dominance": 1.41,
-    "length": 0.8,
-}
-
-
-@dataclass(frozen=True)
-class Contacts:
-    """Contacts in rows and columns, with a confidence as the value of each vertex.
-
-    `depth` has metres for each line, or NaN where it is unknown.
-    """
-
-    lines: Polylines
-    depth: Array
-    scales: tuple[Scale, ...]
-
-    def on_the_map(self, layout: Layout, cell: Cell) -> Lines:
-        return on_the_map(self.lines, layout, cell, "confidence", depth_m=self.depth.round(1))
+_BLOCK, _OVERLAP = 640, 64  # cells
+KINDS = ("contact", "dyke", "fault")
+BLOCK_BYTES = 80 * 2**20  # the most that the work on one block holds
+_BROAD = 3  # cells to a pixel of the second reading, which finds deep and blurred edges
+_SEAM = 4  # pixels by which a block's lines run past its own cells
+_SHORTEST = 4  # pixels; of what is left of a line by a fault, a seam or the survey's outline
+_NO_LINES = Polylines(np.empty((2, 0)), np.empty(0, int), np.empty((len(Value), 0), np.float32))
 
 
 def map_edges(
@@ -56,7 +50,9 @@ def map_edges(
     declination: float | None = None,
     sensitivity: float = 0.5,
 ) -> Lines:
-    """The contacts in a gravity or magnetic grid, as lines, with nothing to tune.
+    """The contacts, dykes and faults in a gravity or magnetic grid, with nothing to tune.
+
+    The lines are read by a small neural network, which learned from synthetic surveys alone.
 
     Args:
         field: The grid as it was delivered, neither smoothed nor given a height.
@@ -68,21 +64,25 @@ def map_edges(
         sensitivity: From 0 for only the surest lines to 1 for every hint of one.
 
     Returns:
-        Lines with `confidence` from 0 to 1, `strike_deg`, `length_m`, and `depth_m` below the
-        observation surface, which is NaN where it is unknown.
+        Lines with `confidence` from 0 to 1, `strike_deg`, `length_m`, `depth_m` below the
+        observation surface and its uncertainty `depth_sd_m`. Their `kind` is "contact", "dyke" or
+        "fault". Their `polarity` is the higher side, "left" or "right", as one follows the
+        vertices; for a dyke it is "high" or "low"; and it is None where it is unclear.
 
     Example:
         >>> import numpy as np
         >>> from pfedges import core
         >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
-        >>> body = [core.Prism(0, 0, 2000, 2000, top=200, bottom=1000, contrast=1)]
+        >>> body = [core.Prism(0, 0, 3000, 3000, top=200, bottom=2000, contrast=1)]
         >>> field = core.Field(core.prism_magnetic(body, x, y), 100)
         >>> lines = core.map_edges(field, field_type="pole")
-        >>> len(lines), round(float(np.median(lines.attributes["depth_m"])), -2)
-        (4, 200.0)
+        >>> lines.attributes["kind"].tolist()
+        ['contact', 'contact', 'contact', 'contact']
+        >>> round(float(np.median(lines.attributes["depth_m"])), -2)
+        200.0
     """
     require_choice("field_type", field_type, ("gravity", "pole", "total"))
-    _, cell = padded_of(field)
+    padded, cell = padded_of(field)
     if height_of(field):
         raise InputError("map_edges chooses its own heights: make the Field without one.")
     if (inclination, declination).count(None) != (0 if field_type == "total" else 2):
@@ -90,83 +90,145 @@ def map_edges(
             "A total field needs an inclination and a declination, and other fields take "
             "neither: check field_type, and get the angles from igrf_direction."
         )
-    layout = layout_of(field)
+    direction = None
     if inclination is not None and declination is not None:
-        field = at_the_pole(field, inclination, declination)
-    found = find_contacts(field, is_gravity=field_type == "gravity", sensitivity=sensitivity)
-    return found.on_the_map(layout, cell)
+        INCLINATION.check("INCLINATION", inclination)
+        DECLINATION.check("DECLINATION", declination)
+        direction = inclination, declination
+
+    def values(window: Window) -> Array:
+        return np.where(padded.measured[window], padded.values[window] + padded.level, np.nan)
+
+    survey = WindowedGrid(values, padded.measured.shape, cell)
+    errors = find_line_errors(LineFinder(survey), survey)
+    parts = map_in_blocks(survey, errors, field_type == "gravity", direction, sensitivity)
+    return described(Polylines.together([part.lines for part in parts]), layout_of(field), cell)
 
 
-def at_the_pole(field: Field, inclination: float, declination: float) -> Field:
-    reduced = reduce_to_pole(field, inclination=inclination, declination=declination)
-    return Field(layout_of(field).upright(reduced), padded_of(field)[1])
+@dataclass(frozen=True)
+class Part:
+    """A window of the survey with its map of confidence, and the lines that are now complete.
 
-
-def find_contacts(field: Field, *, is_gravity: bool, sensitivity: float = 0.5) -> Contacts:
-    """The contacts in gravity, or in magnetic data at the pole."""
-    SHARE.check("SENSITIVITY", sensitivity)
-    with stage(0, 0.35):
-        fine = fine_scale(field)
-    with stage(0.35, 0.75):
-        lines = _likely(fine, sensitivity)
-    with stage(0.75, 0.85):
-        broad = broad_scale(fine)
-        found = [(fine, lines)]
-        if broad:
-            kept = _without_doubles(lines, _likely(broad, sensitivity), broad)
-            found = list(zip((fine, broad), kept))
-    # A broad line could cross a hole that its own cells are too large to show.
-    padded, cell = padded_of(field)
-    for index, (scale, part) in enumerate(found):
-        inside = padded.measured[tuple(np.rint(part.points * scale.stride).astype(int))]
-        found[index] = scale, part.where(inside).cut_at_corners(cell)
-    with stage(0.85, 1):
-        depth = np.concatenate([_depths(scale, part, is_gravity) for scale, part in found])
-    lines = Polylines.together([replace(part, points=part.points * s.stride) for s, part in found])
-    return Contacts(lines, depth, tuple(scale for scale, _ in found))
-
-
-def _likely(scale: Scale, sensitivity: float) -> Polylines:
-    candidates, features = find_candidates(scale)
-    odds = WEIGHTS["constant"] + sum(WEIGHTS[name] * value for name, value in features.items())
-    chance = candidates.running_mean(1 / (1 + np.exp(-odds)), 4)
-    least, shortest = (np.interp(sensitivity, (0, 0.5, 1), ends) for ends in (_CHANCE, _LENGTH))
-    lines = replace(candidates, values=chance).where(chance > least).bridged()
-    return lines.only(lines.lengths() > shortest * scale.cells).smoothed(2)
-
-
-def _without_doubles(
-    fine: Polylines, broad: Polylines, scale: Scale
-) -> tuple[Polylines, Polylines]:
-    """A broad line stays where the fine ones miss most of it, and then replaces their fragments."""
-    reach = 2 * scale.cells * scale.stride
-
-    def is_near(points: Array, others: Array) -> Array:
-        if not others.size:
-            return np.zeros(points.shape[1])
-        return np.isfinite(spatial.cKDTree(others.T).query(points.T, distance_upper_bound=reach)[0])
-
-    broad = broad.only(broad.mean(is_near(broad.points * scale.stride, fine.points)) < 0.6)
-    return fine.only(fine.mean(is_near(fine.points, broad.points * scale.stride)) < 0.5), broad
-
-
-def _depths(scale: Scale, lines: Polylines, is_gravity: bool) -> Array:
-    """Estimate each line's depth from two enhanced analytic signals (Hsu et al., 1996).
-
-    Over a thick, vertical magnetic contact at depth d, the analytic signal of the n-th vertical
-    derivative goes as n! / d^(n + 1), so d = 2·SAS / TAS. The vertical derivative of gravity has
-    the form of a magnetic field, so gravity takes one order more.
+    The lines are in the survey's rows and columns, and their values are the rows of `Value`.
     """
-    height = scale.heights[1]
 
-    def describe(f: Derivatives) -> list[Expression]:
-        first, second, third = (View(order + is_gravity, height, 0).grid(f) for order in (1, 2, 3))
-        return [2 * norm(*f.gradient(first), second) / norm(*f.gradient(second), third)]
+    window: Window
+    confidence: Array
+    lines: Polylines
 
-    if not len(lines):
-        return np.empty(0)
-    at_points = lines.sample(compute(scale.field, describe)[0]) - height
-    depth = lines.medians(at_points)
-    scatter = lines.medians(np.abs(at_points - depth[lines.line]))
-    # One contact has one depth. Where the estimates disagree, the model does not hold.
-    return np.where(scatter < depth / 2, depth, np.nan)
+
+def map_in_blocks(
+    survey: WindowedGrid,
+    errors: LineErrors,
+    is_gravity: bool,
+    direction: Direction | None,
+    sensitivity: float,
+) -> Iterator[Part]:
+    """Map a survey block by block. A total field has the `direction` of the Earth's field.
+
+    A line is held back for as long as a later block could continue it.
+    """
+    SHARE.check("SENSITIVITY", sensitivity)
+    cell = survey.cell
+    pixels = np.array([[cell.dy], [cell.dx]]) / pixel_size(cell)  # to a row, and to a column
+
+    def on_block(block: Array) -> tuple[Polylines, Array]:
+        measured = np.isfinite(block)
+        confidence = np.where(measured, np.float32(0), np.float32("nan"))
+        if np.count_nonzero(measured) < LEAST_SIDE**2 or np.nanmin(block) == np.nanmax(block):
+            return _NO_LINES, confidence
+        block -= errors.within(block, cell)
+        bands, broad = bands_of(block, cell, is_gravity, direction, (1, _BROAD))
+        reading = read(bands).filled_in(read(broad), broad.cells / bands.cells)
+        lines = draw(reading, sensitivity)
+        lines = replace(lines, points=lines.points * bands.cells[:, None])
+        lines = lines.where(_is_measured(lines.points, measured))
+        np.fmax.at(confidence, tuple(np.rint(lines.points).astype(int)), lines.values[0])
+        return lines, confidence
+
+    held = _NO_LINES
+    for block, own, (lines, confidence) in survey.in_blocks(_BLOCK, _OVERLAP, on_block):
+        corner = np.array([[block[0].start], [block[1].start]])
+        first, last = (np.array([[s.start, s.stop] for s in own]) - 0.5).T[..., None] * pixels
+        lines = replace(lines, points=(lines.points + corner) * pixels)
+        held = _sewn(held, lines, first, last)
+        rows, columns = held.points
+        is_open = (rows > last[0] - 2 * _SEAM) & (own[0].stop < survey.shape[0])
+        is_ahead = (rows > first[0] - 2 * _SEAM) & (columns > last[1] - 2 * _SEAM)
+        is_open |= is_ahead & (own[1].stop < survey.shape[1])
+        waits = np.bincount(held.line, is_open, len(held)) > 0
+        done, held = _of_one_kind_and_strike(held.only(~waits)), held.only(waits)
+        within = moved(own, -block[0].start, -block[1].start)
+        yield Part(own, confidence[within], replace(done, points=done.points / pixels))
+
+
+def _is_measured(points: Array, measured: Array) -> Array:
+    """Whether each point lies on the survey. A lone empty cell does not break a line."""
+    known = measured
+    if not measured.all():
+        known = measured | ndimage.minimum_filter(ndimage.maximum_filter(measured, 3), 3)
+    return np.asarray(ndimage.map_coordinates(known, points, order=0, mode="constant"))
+
+
+def _sewn(held: Polylines, new: Polylines, first: Array, last: Array) -> Polylines:
+    """Add a block's lines to the earlier ones. Its own cells reach from `first` to `last`."""
+
+    def is_within(points: Array, margin: float) -> Array:
+        return np.all((points > first - margin) & (points < last + margin), axis=0)
+
+    def is_on_the_seam(one: Array, other: Array) -> Array:
+        middle = (one + other) / 2
+        return is_within(middle, 2 * _SEAM) & ~is_within(middle, -2 * _SEAM)
+
+    new = new.where(is_within(new.points, _SEAM))
+    if not len(held):
+        return new
+    new = new.where(~is_beside(new, held.where(is_within(held.points, 2 * _SEAM)), 1.5))
+    both = Polylines.together([held, new])
+    is_fault = both.values[Value.IS_FAULT] > 0
+    return Polylines.together(
+        [linked(both.where(kind), 1.5 * _SEAM, is_on_the_seam) for kind in (~is_fault, is_fault)]
+    )
+
+
+def _of_one_kind_and_strike(lines: Polylines) -> Polylines:
+    """Cut lines at their corners, and where a dyke gives way to a contact."""
+    lines = lines.only(lines.lengths() >= _SHORTEST).cut_at_corners(Cell(1, 1))
+    is_dyke = lines.running_mean(lines.values[Value.DYKE] * (1 - lines.values[Value.IS_FAULT]), 12)
+    is_dyke = lines.running_mean(is_dyke > 0.5, 16) > 0.5
+    return lines.cut(np.diff(is_dyke, prepend=False), 16)
+
+
+def described(lines: Polylines, layout: Layout, cell: Cell) -> Lines:
+    """The lines of `map_in_blocks` on the map, each with its attributes."""
+    values = lines.values
+    mean = {value: lines.mean(values[value]) for value in Value}
+    kind = np.select(
+        [mean[Value.IS_FAULT] > 0.5, mean[Value.DYKE] > 0.5], ["fault", "dyke"], "contact"
+    )
+
+    log_depth = lines.medians(values[Value.LOG_DEPTH])
+    depth = np.exp(log_depth.astype(float)) * pixel_size(cell)
+    scatter = lines.mean(np.abs(values[Value.LOG_DEPTH] - log_depth[lines.line]))
+    error = np.hypot(np.exp(mean[Value.LOG_ERROR]), scatter)
+
+    down, along = replace(lines, points=lines.points * [[cell.dy], [cell.dx]]).tangents()
+    to_the_left = lines.mean(values[Value.RISE_ALONG] * down - values[Value.RISE_DOWN] * along)
+    sign = np.where(kind == "dyke", mean[Value.HIGH], to_the_left)
+    polarity = np.array(["right", "left", "low", "high"], object)[(sign > 0) + 2 * (kind == "dyke")]
+    polarity[np.abs(sign) < 0.2] = None
+    return on_the_map(
+        replace(lines, values=values[Value.CONFIDENCE]),
+        layout,
+        cell,
+        "confidence",
+        depth_m=_rounded(depth),
+        kind=kind.astype(object),
+        polarity=polarity,
+        depth_sd_m=_rounded(depth * error),
+    )
+
+
+def _rounded(metres: Array) -> Array:
+    """To three figures, which suits a wall as well as a continent."""
+    return np.array([float(f"{value:.3g}") for value in metres.tolist()])

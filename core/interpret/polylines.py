@@ -25,7 +25,7 @@ class Polylines:
 
     points: Array
     line: Array
-    values: Array  # a number for each point, which stays with it
+    values: Array  # a number, or a column of them, for each point, which stays with it
 
     @staticmethod
     def together(parts: Sequence[Polylines]) -> Polylines:
@@ -105,27 +105,59 @@ class Polylines:
         strikes = np.arctan2(east, north) % np.pi
         return np.histogram(strikes, sectors, (0, np.pi), weights=np.hypot(east, north))[0]
 
+    def tangents(self) -> Array:
+        """The direction of the line at each point, as a unit vector down and along."""
+        moves = np.diff(self.points) * self.joined
+        both = (np.pad(moves, ((0, 0), (0, 1))) + np.pad(moves, ((0, 0), (1, 0))))[
+            :, : self.line.size
+        ]
+        return both / np.maximum(np.hypot(*both), 1e-9)
+
+    def ends(self, behind: int) -> tuple[Array, Array]:
+        """Where the lines start, and then where they stop, and the way that each end points.
+
+        That way is measured from the point so many `behind` the end. A ring points nowhere.
+        """
+        first, last = self.starts, self._lasts()
+        inner = np.append(np.minimum(first + behind, last), np.maximum(last - behind, first))
+        tips = np.append(first, last)
+        headings = (self.points[:, tips] - self.points[:, inner]) * ~self._around()[2][tips]
+        return self.points[:, tips], headings / np.maximum(np.hypot(*headings), 1e-9)
+
+    def tied(self, one: Array, other: Array) -> Polylines:
+        """Join these pairs of ends, which are numbered as `ends` orders them."""
+        # End i of a point looks back along its line, and end i + count ahead.
+        count, before = self.line.size, np.flatnonzero(self.joined)
+        partner = np.full(2 * count, -1)
+        partner[before + count], partner[before + 1] = before + 1, before + count
+        ends = np.append(self.starts, self._lasts() + count)
+        partner[ends[one]], partner[ends[other]] = ends[other], ends[one]
+        return walk(self.points, self.values, partner)
+
     def bridged(self) -> Polylines:
         """Close the small gaps between ends that point at each other."""
         if not len(self):
             return self
-        count, first = self.line.size, self.starts
-        last = np.append(first[1:], count) - 1
-        tips = np.append(first, last)
-        inner = np.append(np.minimum(first + 4, last), np.maximum(last - 4, first))
-        places, headings = self.points[:, tips], self.points[:, tips] - self.points[:, inner]
-        headings /= np.maximum(np.hypot(*headings), 1e-9)
+        places, headings = self.ends(4)
         gaps, nearest = (a[:, 1] for a in spatial.cKDTree(places.T).query(places.T, 2))
         toward = np.sum((places[:, nearest] - places) * headings, axis=0) > 0.3 * gaps
-        willing = toward & (gaps < _WIDEST_GAP) & ~self._around()[2][tips]
-        meet = willing & willing[nearest] & (nearest[nearest] == np.arange(tips.size))
+        willing = toward & (gaps < _WIDEST_GAP)
+        meet = willing & willing[nearest] & (nearest[nearest] == np.arange(gaps.size))
+        return self.tied(np.flatnonzero(meet), nearest[meet])
 
-        # End i of a point looks back along its line, and end i + count ahead.
-        partner, before = np.full(2 * count, -1), np.flatnonzero(self.joined)
-        partner[before + count], partner[before + 1] = before + 1, before + count
-        ends = np.append(first, last + count)
-        partner[ends[meet]] = ends[nearest[meet]]
-        return walk(self.points, self.values, partner)
+    def evenly(self) -> Polylines:
+        """The same lines with about one unit between their points, and no values."""
+        if not len(self):
+            return self
+        # The step from one line to the next counts as 1, so that the distance always grows.
+        run = np.append(0, np.cumsum(np.where(self.joined, np.hypot(*np.diff(self.points)), 1)))
+        first, last = run[self.starts], run[self._lasts()]
+        sides = np.maximum(np.rint(last - first), 1).astype(int)
+        line = np.repeat(np.arange(len(self)), sides + 1)
+        share = (np.arange(line.size) - np.searchsorted(line, line)) / sides[line]
+        at = first[line] * (1 - share) + last[line] * share
+        points = np.array([np.interp(at, run, part) for part in self.points])
+        return Polylines(points, line, np.zeros(line.size))
 
     def smoothed(self, reach: int) -> Polylines:
         """Each point moved to the mean of its neighbours. The ends stay where they are."""
@@ -141,32 +173,36 @@ class Polylines:
             return self
         # A corner is as round as the longer side of a cell, and the shorter one adds points.
         reach = round(_CORNER_REACH * (cell.dx + cell.dy) / 2 / min(cell.dx, cell.dy))
-        rings = self._rings_from_sharpest(self._turns(cell.steps, reach))
-        turn = rings._turns(cell.steps, reach)
+        rings = self._rings_from_sharpest(self.turns(cell.steps, reach))
+        turn = rings.turns(cell.steps, reach)
         is_peak = turn == ndimage.maximum_filter1d(turn, 2 * reach + 1)
         corner = is_peak & (turn > np.maximum(_CORNER_ANGLE, 1.5 * rings.mean(turn)[rings.line]))
-        corner &= rings._room() >= reach
-        index = np.repeat(np.arange(turn.size), 1 + corner)
-        starts = (np.diff(index, prepend=-1) == 0) | (np.diff(rings.line[index], prepend=-1) > 0)
-        return rings._taken(index, np.cumsum(starts) - 1)
+        return rings.cut(corner, reach)
+
+    def cut(self, at: Array, least: int) -> Polylines:
+        """Cut lines at these points, but not within the `least` number of points of an end."""
+        index = np.repeat(np.arange(at.size), 1 + (at & (self._room() >= least)))
+        starts = (np.diff(index, prepend=-1) == 0) | (np.diff(self.line[index], prepend=-1) > 0)
+        return self._taken(index, np.cumsum(starts) - 1)
+
+    def _lasts(self) -> Array:
+        return np.searchsorted(self.line, np.arange(len(self)), "right") - 1
 
     def _taken(self, index: Array, line: Array) -> Polylines:
-        return Polylines(self.points[:, index], line, self.values[index])
+        return Polylines(self.points[:, index], line, self.values[..., index])
 
     def _room(self) -> Array:
         """For each point, the number of points to the nearer end of its line."""
-        at, starts = np.arange(self.line.size), self.starts
-        ends = np.append(starts[1:], at.size) - 1
-        return np.minimum(at - starts[self.line], ends[self.line] - at)
+        at = np.arange(self.line.size)
+        return np.minimum(at - self.starts[self.line], self._lasts()[self.line] - at)
 
     def _around(self) -> tuple[Array, Array, Array]:
         """For each point: its line's first point and number of sides, and whether it is a ring."""
-        first = self.starts
-        last = np.append(first[1:], self.line.size) - 1
+        first, last = self.starts, self._lasts()
         is_ring = (self.points[:, first] == self.points[:, last]).all(axis=0)
         return first[self.line], (last - first)[self.line], is_ring[self.line]
 
-    def _turns(self, steps: Array, reach: int) -> Array:
+    def turns(self, steps: Array, reach: int) -> Array:
         """The angle at each point between the chords that reach back and ahead from it."""
         first, sides, is_ring = self._around()
         place = np.arange(self.line.size) - first
@@ -215,4 +251,4 @@ def walk(points: Array, values: Array, partner: Array) -> Polylines:
     path = csgraph.breadth_first_order(graph(), first[0] % count, return_predecessors=False)
     closings = np.cumsum(np.bincount(line))[is_ring]
     path = np.insert(path, closings, first[is_ring] % count)
-    return Polylines(points[:, path], line[path], values[path]).where(np.ones(len(path), bool))
+    return Polylines(points[:, path], line[path], values[..., path]).where(np.ones(len(path), bool))

@@ -118,14 +118,9 @@ def zero_contour(values: Array) -> Polylines:
     return _linked(values.shape, crossings)
 
 
-def crests(values: Array, across: tuple[Array, Array] | None = None) -> Polylines:
-    """Where the values peak across a direction, given down and along for every cell.
-
-    By default it is the direction in which they curve down most. Cells by a NaN have no crest.
-    """
-    slopes = _slopes(values)
-    if across is None:
-        across = _sharpest(values)
+def crests(values: Array) -> Polylines:
+    """Where the values peak across the way that they curve down most. Cells by a NaN have none."""
+    slopes, across = _slopes(values), _sharpest(values)
     rise = slopes[0] * across[0] + slopes[1] * across[1]
 
     def crossings(axis: int) -> tuple[Array, Array]:

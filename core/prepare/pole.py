@@ -14,6 +14,8 @@ from ..engine.field import formula
 from .directions import Direction, local_directions, magnetization_direction
 from .transforms import GRAVITY_CONSTANT, MILLIGAL, NANOTESLA, inverse_wavenumber, regional_field
 
+_AMPLITUDE_INCLINATION = 20.0
+
 
 @formula(
     double=True,
@@ -30,7 +32,7 @@ def reduce_to_pole(
     declination: float | Array,
     magnetization_inclination: float | None = None,
     magnetization_declination: float | None = None,
-    amplitude_inclination: float = 20.0,
+    amplitude_inclination: float = _AMPLITUDE_INCLINATION,
 ) -> Expression:
     """The total-field anomaly as it would be under a vertical field (Baranov and Naudy, 1964).
 
@@ -102,7 +104,7 @@ def pseudogravity(
     declination: float,
     magnetization_inclination: float | None = None,
     magnetization_declination: float | None = None,
-    amplitude_inclination: float = 20.0,
+    amplitude_inclination: float = _AMPLITUDE_INCLINATION,
     density_ratio: float = 100.0,
 ) -> Expression:
     """The gravity that the magnetic bodies would have, by Poisson's relation.
@@ -176,6 +178,11 @@ def _to_pole(east: Array, north: Array, field: Direction, own: Direction, least:
 
     response = half(field) ** 2 if field == own else half(field) * half(own)
     return np.where(length(east, north), response, 1)
+
+
+def pole_response(east: Array, north: Array, field: Direction) -> Array:
+    """What `reduce_to_pole` does to each wavenumber by default."""
+    return _to_pole(east, north, field, field, _AMPLITUDE_INCLINATION)
 
 
 def _to_equator(east: Array, north: Array, inclination: float, declination: float) -> Array:

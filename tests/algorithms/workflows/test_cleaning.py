@@ -1,7 +1,5 @@
 """pfedges:checkgrid, pfedges:microlevel and pfedges:denoise."""
 
-import gc
-import tracemalloc
 from pathlib import Path
 
 import geology
@@ -15,7 +13,7 @@ from qgis.core import (
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
 )
-from support import DATA, Log, needs_data, read_grid, write_grid
+from support import DATA, Log, needs_data, peak_memory, read_grid, write_grid
 
 from pfedges import core
 
@@ -105,15 +103,10 @@ def large(tmp_path_factory):
 @pytest.mark.parametrize("name", ["checkgrid", "microlevel", "denoise"])
 def test_a_small_budget_is_kept_and_changes_nothing(run, large, name):
     whole = run(name, INPUT=large)
-    gc.collect()
-    tracemalloc.start()
-    try:
+    with peak_memory() as peak:
         small = run(name, INPUT=large, MEMORY=80)
-        _, peak = tracemalloc.get_traced_memory()
-    finally:
-        tracemalloc.stop()
     assert "from and to disk" in run.log.infos[0] and not run.log.warnings
-    assert peak < 80 * 2**20
+    assert peak[0] < 80 * 2**20
     outputs = whole.pop("OUTPUT"), small.pop("OUTPUT")
     assert small == whole
     if name != "checkgrid":

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 import numpy as np
+import osborne
 import pytest
 import scenes
 import scoring
 from qgis.core import QgsVectorLayer
 from scipy import ndimage
-from support import DATA, Log, needs_data, points, read_features, read_grid, write_grid
+from support import DATA, Log, needs_data, peak_memory, points, read_features, read_grid, write_grid
 
 from pfedges import core
 from pfedges.algorithms.framework.parameters.destinations import VECTOR_EXTENSIONS
@@ -101,7 +102,6 @@ def nine():
 
 
 def test_contacts_of_nine_prisms(lines, nine):
-    """Seeds under 100 were used to develop and calibrate."""
     scores, confidence, is_right, errors = [], [], [], []
     for scene in nine:
         found = lines("mapedges", scene.values, FIELD=int(not scene.is_gravity))
@@ -147,7 +147,7 @@ def test_a_total_field_and_every_output(run, tmp_path):
     grid = saved(tmp_path, tmi)
     extra = {"OUTPUT_CONFIDENCE": tmp_path / "c.tif", "REPORT": tmp_path / "report.html"}
     results = run("mapedges", INPUT=grid, FIELD=2, INCLINATION=-45, DECLINATION=20, **extra)
-    assert "The noise is about" in run.log.infos[0]
+    assert "taken as magnetics, total field" in run.log.infos[0]
     found = [{**f, "points": f["points"] - CENTRE} for f in read_features(results["OUTPUT"])]
     assert scored(found, [BODY]).f1 > 0.97
     assert [line["depth_m"] for line in found] == pytest.approx([BODY.top] * 4, rel=0.15)
@@ -156,7 +156,8 @@ def test_a_total_field_and_every_output(run, tmp_path):
     assert 150 < np.sum(confidence > 0.5) < 300
     assert Path(results["REPORT"]).read_text("utf-8").count("<polygon") == 36
     layer = QgsVectorLayer(results["OUTPUT"])
-    assert layer.renderer().classAttribute() == "confidence"
+    assert layer.renderer().classAttribute() == "kind"
+    assert [(line["kind"], line["depth_sd_m"] > 0) for line in found] == [("contact", True)] * 4
     assert "DATE" in run.refusal("mapedges", INPUT=grid, FIELD=2)
 
 
@@ -175,6 +176,8 @@ def test_contacts_of_osborne_under_qgis_process(profile, tmp_path):
     # The grain of the survey runs north-north-east.
     grain = sum(f["length_m"] * np.exp(2j * np.radians(f["strike_deg"])) for f in found)
     assert 0 < np.degrees(np.angle(grain)) / 2 < 30
+    assert osborne.on_tie_lines([line["points"] for line in found]) == 0
+    assert osborne.pieces_of_the_dyke([line["points"] for line in found]) <= 3
 
 
 def test_the_tilt_of_a_deep_body_outranks_its_noise(run, lines, tmp_path):
@@ -257,3 +260,22 @@ def test_corners_are_cut_on_oblong_cells(run, tmp_path, dy):
     grid = write_grid(tmp_path / "oblong.tif", values, transform=(5e5, CELL, 0, 7e6, 0, -dy))
     found = read_features(run("mapedges", INPUT=grid, FIELD=1)["OUTPUT"])
     assert sorted(f["strike_deg"] for f in found) == pytest.approx([45, 45, 135, 135], abs=2)
+
+
+def test_a_small_budget_is_kept_and_changes_no_line(run, tmp_path):
+    rng, shape = np.random.default_rng(0), (1300, 1280)
+    x, y = scenes.points(shape, CELL)
+    values = np.arctan(8 * np.sin(x / 5000) * np.cos(y / 7000 + x / 9000))
+    values += rng.normal(0, 0.003, shape)
+    values[~scenes.outline(shape, rng)] = np.nan
+    grid = write_grid(tmp_path / "large.tif", values, transform=(494000, 100, 0, 7556000, 0, 100))
+    given = {"INPUT": grid, "FIELD": 1, "OUTPUT_CONFIDENCE": tmp_path / "confidence.tif"}
+    whole = read_features(run("mapedges", **given)["OUTPUT"])
+    confidence = read_grid(given["OUTPUT_CONFIDENCE"])
+    np.testing.assert_array_equal(np.isnan(confidence), np.isnan(values))
+    with peak_memory() as peak:
+        small = run("mapedges", MEMORY=100, **given)["OUTPUT"]
+    assert peak[0] < 100 * 2**20 and not run.log.warnings
+    assert len(whole) > 50
+    np.testing.assert_equal(read_features(small), whole)
+    np.testing.assert_array_equal(read_grid(given["OUTPUT_CONFIDENCE"]), confidence)

@@ -4,10 +4,11 @@ from functools import cache
 
 import geology
 import numpy as np
+import osborne
 import pytest
 import scenes
 import xarray as xr
-from cleaning import decorrugated, down, osborne_regridded
+from cleaning import decorrugated, down
 from flying import Flight, fly
 from scipy import ndimage
 from support import DATA, needs_data, read_grid, rms
@@ -202,7 +203,7 @@ def test_other_peoples_sound_grids_stay_as_they_are(name):
 
 @needs_data
 def test_osborne_comes_close_to_the_grid_of_its_flight_lines_alone():
-    tied, free = osborne_regridded()
+    tied, free = osborne.with_and_without_ties()
     levelled = core.microlevel(tied, 50)
     on_ties = ndimage.uniform_filter1d(np.abs(tied - free), 31, axis=0) > 6
     before, after, truth = (

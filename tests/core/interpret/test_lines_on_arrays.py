@@ -47,7 +47,9 @@ def test_they_are_the_lines_of_the_toolbox(run, tmp_path):
 def test_a_flat_grid_has_no_lines_but_has_their_attributes():
     lines = core.map_edges(core.Field(np.ones((40, 50)), 10), field_type="gravity")
     assert (len(lines), lines.__geo_interface__["features"]) == (0, [])
-    assert list(lines.attributes) == ["confidence", "strike_deg", "length_m", "depth_m"]
+    assert list(lines.attributes) == [
+        *("confidence", "strike_deg", "length_m", "depth_m", "kind", "polarity", "depth_sd_m")
+    ]
 
 
 @pytest.mark.parametrize(

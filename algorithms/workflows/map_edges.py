@@ -1,0 +1,137 @@
+"""pfedges:mapedges, which draws contacts, dykes and faults."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import IO
+
+import numpy as np
+
+from ...core.base import Array, stage
+from ...core.clean.flight_lines import LineFinder
+from ...core.clean.microlevelling import find_line_errors
+from ...core.interpret.contacts import BLOCK_BYTES, KINDS, described, map_in_blocks
+from ...core.interpret.polylines import Polylines
+from ..display import html_report, styles
+from ..display.styles import Product
+from ..files.raster import Raster
+from ..framework import Edges, Job, figure
+from ..running import field_direction, outputs, suitability
+from ..running.whole_or_tiled import in_windows
+from .lines import write_lines
+
+FIELD_TYPES = {
+    "gravity": "Gravity",
+    "pole": "Magnetics, reduced to the pole",
+    "total": "Magnetics, total field",
+}
+_CONFIDENCE = Product("Confidence", "1", styles.CONFIDENCE, Edges.MAXIMA)
+
+
+def write_contacts(job: Job) -> None:
+    raster, kind = job.open(), job.values["FIELD"]
+    direction = _direction(job, raster, kind)
+    if suitability.made_by(raster) in ("upwardcontinuation", "bandpass", "denoise"):
+        job.warn(
+            f"“{raster.name}” has been smoothed, which disguises its noise as geology and spoils "
+            "the depths: use the grid that it was made from."
+        )
+    taken_as = f"The grid is taken as {FIELD_TYPES[kind].lower()}."
+    job.info(taken_as)
+    products = {"OUTPUT_CONFIDENCE": _CONFIDENCE} if job.values["OUTPUT_CONFIDENCE"] else {}
+    with tempfile.TemporaryFile() as file:
+        found = _Spool(file)
+        with ExitStack() as stack:
+            windows = in_windows(job, raster, raster.cell, products, BLOCK_BYTES)
+            grid, is_large = stack.enter_context(windows)
+            suitability.warn_of_flaws(job, raster, grid, kind == "gravity")
+            writers = [
+                stack.enter_context(
+                    outputs.raster_output(job, name, raster, p, "f", tiled=is_large)
+                )
+                for name, p in products.items()
+            ]
+            with stage(0.05, 0.95):
+                sensitivity = job.values["SENSITIVITY"]
+                for part in map_in_blocks(
+                    grid,
+                    find_line_errors(LineFinder(grid), grid),
+                    kind == "gravity",
+                    direction,
+                    sensitivity,
+                ):
+                    found.add(part.lines)
+                    for writer in writers:
+                        writer.write(part.confidence, part.window)
+        if job.values["REPORT"]:
+            outputs.write_page(job, "REPORT", _report(raster, found, taken_as))
+        parts = (described(lines, raster.layout, raster.cell) for lines in found)
+        write_lines(job, raster, "Contacts, dykes and faults", parts, styles.structure_renderer())
+
+
+def _direction(job: Job, raster: Raster, kind: str) -> tuple[float, float] | None:
+    """The direction of the Earth's field, if the grid must be reduced to the pole."""
+    if kind == "total":
+        field_direction.resolve(job, raster)
+        return job.values["INCLINATION"], job.values["DECLINATION"]
+    suitability.expect(job, raster, kind)
+    given = [p.name for p in field_direction.FIELD_DIRECTION if job.values[p.name] is not None]
+    if given:
+        job.warn(f"{given[0]} is not used: if this is a total magnetic field, set FIELD to 2.")
+    return None
+
+
+class _Spool:
+    """Keeps the lines in a scratch file, since those of a large survey would not fit in memory.
+
+    They are written to the output only when all are found, so that Cancel leaves it as it was.
+    """
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._count = file, 0
+
+    def add(self, lines: Polylines) -> None:
+        for array in (lines.points, lines.line, lines.values):
+            np.save(self._file, array)
+        self._count += 1
+
+    def __iter__(self) -> Iterator[Polylines]:
+        self._file.seek(0)
+        for _ in range(self._count):
+            yield Polylines(*(np.load(self._file) for _ in range(3)))
+
+
+def _report(raster: Raster, found: _Spool, taken_as: str) -> str:
+    rose, tables = np.zeros(1), []
+    for lines in found:
+        rose = rose + lines.rose(raster.cell.steps)
+        given = described(lines, raster.layout, raster.cell).attributes
+        kind = sum(index * (given["kind"] == name) for index, name in enumerate(KINDS))
+        tables.append(
+            np.array([kind, given["confidence"], given["length_m"], given["depth_m"]], "f")
+        )
+    kinds, confidence, lengths, depths = np.hstack(tables)
+
+    def row(name: str, chosen: Array) -> list[str]:
+        depth = figure(np.median(depths[chosen])) if chosen.any() else ""
+        return [name, str(chosen.sum()), figure(lengths[chosen].sum() / 1000), depth]
+
+    header = "Lines", "Length (km)", "Median depth (m)"
+    by_kind = [row(name.capitalize(), kinds == index) for index, name in enumerate(KINDS)]
+    by_rank = [
+        row(f"{low:g} to {high:g}", (confidence > low) & (confidence <= high))
+        for low, high in styles.RANKS[::-1]
+    ]
+    return html_report.page(
+        f"Contacts, dykes and faults in {raster.name}",
+        html_report.paragraph(taken_as),
+        html_report.table(("Kind", *header), by_kind),
+        html_report.table(("Confidence", *header), by_rank),
+        html_report.rose(rose),
+        html_report.paragraph(
+            "Strikes from grid north, in sectors of 10°. A petal's area goes as the length of "
+            "line. A petal along the flight or tie lines may be levelling error and not geology."
+        ),
+    )
