@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.catalog import DECLARATIONS
-from ..algorithms.files.writing import output_extensions
+from ..algorithms.files.writing import output_extensions, output_formats
 from ..algorithms.framework import about
 from ..algorithms.framework.adapter import Algorithm
 from ..algorithms.framework.parameters.destinations import VECTOR_EXTENSIONS
@@ -34,6 +34,10 @@ class Provider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return output_extensions()
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this in place of the above."""
+        return output_formats()
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return list(VECTOR_EXTENSIONS)

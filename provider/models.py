@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
     QgsProcessingModelParameter,
+    QgsProcessingMultiStepFeedback,
 )
 
 from ..algorithms.catalog import DECLARATIONS
@@ -107,6 +108,14 @@ def _prepare(job: Job) -> None:
     job.results["cleaning"] = [step for step, tick in _CLEANING.items() if job.values[tick.name]]
 
 
+class _Steps(QgsProcessingMultiStepFeedback):
+    """The log of a model's steps. QGIS would report a step that is cancelled as one that failed."""
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        if not self.isCanceled():
+            super().reportError(error, fatalError)
+
+
 class Model(Declared, QgsProcessingModelAlgorithm):
     def __init__(self, recipe: Recipe, cleaning: Sequence[str] = ()) -> None:
         super().__init__()
@@ -152,7 +161,13 @@ class Model(Declared, QgsProcessingModelAlgorithm):
         values = {**parameters, "HEIGHT": results.pop("HEIGHT")}
         values[self._inner_output] = results["OUTPUT"]
         chain = Model(self.recipe, results.pop("cleaning"))
-        QgsProcessingModelAlgorithm.processAlgorithm(chain, values, context, feedback)
+        try:
+            QgsProcessingModelAlgorithm.processAlgorithm(
+                chain, values, context, _Steps(1, feedback)
+            )
+        except QgsProcessingException:
+            if not feedback.isCanceled():
+                raise
         # A model that is cancelled between two steps returns as if it were done.
         if feedback.isCanceled():
             raise QgsProcessingException(CANCELLED)

@@ -1,9 +1,10 @@
-"""How much memory the machine can spare."""
+"""How much memory and disk the machine can spare."""
 
 from __future__ import annotations
 
 import ctypes
 import re
+import shutil
 import sys
 import threading
 from collections.abc import Iterator
@@ -37,6 +38,14 @@ def require(needed: float, task: str, budget: float) -> None:
         raise InputError(
             f"“{task}” must hold the whole grid, which takes about {needed / MEGABYTE:,.0f} MB, "
             f"and {have}: clip or resample the grid, or make more memory available."
+        )
+
+
+def require_disk(folder: Path, needed: float) -> None:
+    if needed > (free_bytes := shutil.disk_usage(folder).free):
+        raise InputError(
+            f"The run needs {needed / MEGABYTE:,.0f} MB on the disk of “{folder}”, and "
+            f"{free_bytes / MEGABYTE:,.0f} MB are free: free some space, or write to another disk."
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -15,11 +16,13 @@ from ...core.base.windows import Window, spans, strips
 from . import crs, ground
 from .formats import open_reader
 from .formats.reader import Reader, Request
+from .memory import require_disk
 from .scratch_copy import ScratchCopy
 
 Warn = Callable[[str], object]
 # A cell size that is off by more than this somewhere on the grid gets a warning.
 _NOTABLE_ERROR = 0.01
+_LONGEST_SIDE = 2**22  # cells. At 10 m each, they would reach round the Earth.
 
 
 class Raster:
@@ -41,9 +44,14 @@ class Raster:
         self.name = source.name or Path(self.files[0] if self.files else source.uri).stem
         if self.name.startswith("OUTPUT"):  # A temporary file between two steps of a model.
             self.name = self.metadata.get("PFEDGES_SURVEY", self.name)
-        is_assigned = source.crs and not crs.same(source.crs, reader.crs)
+        is_assigned = source.crs and not (reader.is_projected or crs.same(source.crs, reader.crs))
         self.crs = source.crs if is_assigned else reader.crs
 
+        if max(reader.shape) > _LONGEST_SIDE:
+            raise InputError(
+                f"“{self.name}” claims {reader.shape[1]:,} × {reader.shape[0]:,} cells, more than "
+                "any survey has: check its header, or clip it."
+            )
         t = reader.transform
         if not (t and np.isfinite(t).all() and t[1] * t[5] != t[2] * t[4]):
             raise InputError(
@@ -121,6 +129,7 @@ class Raster:
 
     def copy_to_scratch(self, folder: Path) -> None:
         """Read from a scratch copy in that folder from now on."""
+        require_disk(folder, math.prod(self.shape) * self.dtype.itemsize)
         scratch = ScratchCopy(folder, self.layout.stored_shape[1])
         try:
             self._note(dummies.identify(self._scan(scratch.append)))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import filecmp
 import os
+import secrets
 import shutil
-import tempfile
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -14,7 +14,15 @@ from pathlib import Path
 from ...core.base import InputError
 
 # GDAL would read these as statistics, overviews, a mask or the journal of the new file.
-_STALE_SIDECARS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
+_STALE_SIDECARS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
+# These take the place of a file's ending, and hold its index, its CRS or its columns.
+_STALE_PARTS = {
+    ".asc": (".prj",),
+    ".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg", ".idm", ".ind"),
+    ".gml": (".gfs", ".xsd"),
+    ".tab": (".ind",),
+    ".csv": (".csvt",),
+}
 
 
 class Staging:
@@ -61,7 +69,9 @@ class Staging:
         try:
             self._check(path)
             _sweep(path.parent)
-            folder = Path(tempfile.mkdtemp(".partial", ".pfedges-", path.parent))
+            # Not mkdtemp: on Windows, files moved out of its folder stay private to their owner.
+            folder = path.with_name(f".pfedges-{secrets.token_hex(6)}.partial")
+            folder.mkdir()
         except OSError as error:
             raise InputError(
                 f"“{path.name}” cannot be written in “{path.parent}” ({error.strerror}): "
@@ -87,8 +97,8 @@ class Staging:
         for path, folder in self._folders.items():
             written = {file.name: file for file in (folder / "new").iterdir()}
             stale = {path.name + ending: None for ending in _STALE_SIDECARS if written}
-            if path.suffix.lower() == ".asc" and path.exists():
-                stale[path.with_suffix(".prj").name] = None
+            for ending in _STALE_PARTS.get(path.suffix.lower(), ()) if path.exists() else ():
+                stale[path.with_suffix(ending).name] = None
             _spare_strangers(path, written.values())
             # The main file goes last, so that it never appears without its sidecars.
             for name, file in sorted({**stale, **written}.items(), key=lambda i: i[0] == path.name):

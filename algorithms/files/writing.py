@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import html
 import math
+import struct
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ...core.base import Array, InputError, Layout, Window, require_data, strips
+from ...core.base import Array, InputError, Layout, Window, report, require_data, strips
 from . import crs
 from .gdal_errors import explained, progress
 from .raster import Raster
+from .reopening import require_cells
 
 # From this many cells on, a GeoTIFF is tiled and has overviews, so that QGIS draws it at once.
 LARGE = 2**25
@@ -41,8 +43,15 @@ _FORMATS = {
 }
 
 
+def output_formats() -> list[tuple[str, str]]:
+    """GDAL's name and the ending of each format that can be written here."""
+    return [
+        (kind.driver, end) for end, kind in _FORMATS.items() if gdal.GetDriverByName(kind.driver)
+    ]
+
+
 def output_extensions() -> list[str]:
-    return [name for name, kind in _FORMATS.items() if gdal.GetDriverByName(kind.driver)]
+    return [ending for _, ending in output_formats()]
 
 
 def check_format(destination: str) -> None:
@@ -81,6 +90,7 @@ class RasterWriter:
         self._dtype = np.dtype(dtype)
         self._stride = max(1, math.isqrt(math.prod(like.shape) // _SAMPLE))
         self._samples: list[Array] = []
+        self._measured = 0  # cells that were written and are not empty
         self._is_large = tiled or math.prod(like.shape) >= LARGE
         blocks = ["TILED=YES", "BIGTIFF=YES", f"BLOCKXSIZE={_BLOCK}", f"BLOCKYSIZE={_BLOCK}"]
         with explained(*self._failure):
@@ -105,6 +115,7 @@ class RasterWriter:
         stored = self._layout.stored(values)
         for part in strips(stored.shape):
             cells = np.ascontiguousarray(stored[part], self._dtype)
+            self._measured += np.count_nonzero(np.isfinite(cells))
             if not math.isnan(self._format.empty):
                 cells = np.where(np.isnan(cells), self._dtype.type(self._format.empty), cells)
             with explained(*self._failure):
@@ -133,6 +144,7 @@ class RasterWriter:
                 self._unfinished.rename(self._path)
             self._complete(metadata, units)
         self.close()
+        require_cells(self._path, self._layout.stored_shape, self._measured)
 
     def close(self) -> None:
         with suppress(InputError), explained(*self._failure):
@@ -141,6 +153,9 @@ class RasterWriter:
             file.unlink()
 
     def _convert(self) -> None:
+        if self._format.driver == "GS7BG":
+            _write_surfer(self._file, self._path)
+            return
         driver = gdal.GetDriverByName(self._format.driver)
         with progress() as callback:
             driver.CreateCopy(str(self._path), self._file, 0, list(self._format.options), callback)
@@ -155,11 +170,26 @@ class RasterWriter:
         written = None
         if is_exact and self._format.driver == "GTiff":
             return
-        root = ElementTree.Element("PAMDataset")
-        ElementTree.SubElement(root, "SRS").text = self._crs
-        items = ElementTree.SubElement(root, "Metadata")
-        for key, value in metadata.items():
-            ElementTree.SubElement(items, "MDI", key=key).text = value
-        band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
-        ElementTree.SubElement(band, "UnitType").text = units
-        ElementTree.ElementTree(root).write(f"{self._path}.aux.xml", "utf-8", False)
+        items = "".join(f'<MDI key="{k}">{html.escape(text)}</MDI>' for k, text in metadata.items())
+        Path(f"{self._path}.aux.xml").write_text(
+            f"<PAMDataset><SRS>{html.escape(self._crs)}</SRS><Metadata>{items}</Metadata>"
+            f'<PAMRasterBand band="1"><UnitType>{html.escape(units)}</UnitType></PAMRasterBand>'
+            "</PAMDataset>",
+            "utf-8",
+        )
+
+
+def _write_surfer(source: gdal.Dataset, path: Path) -> None:
+    """Write a Surfer 7 grid. GDAL 3.13 would cut a tall one square, and fail on a wide one."""
+    band, (west, dx, _, north, _, minus_dy) = source.GetRasterBand(1), source.GetGeoTransform()
+    height, width = band.YSize, band.XSize
+    low, high = band.ComputeRasterMinMax(False)
+    corner = west + dx / 2, north + minus_dy * (height - 0.5)
+    with path.open("wb") as file:
+        file.write(struct.pack("<4s2i4s3i", b"DSRB", 4, 1, b"GRID", 72, height, width))
+        file.write(struct.pack("<8d", *corner, dx, -minus_dy, low, high, 0, band.GetNoDataValue()))
+        file.write(struct.pack("<4sI", b"DATA", min(8 * height * width, 2**32 - 1)))
+        for rows in strips((height, width))[::-1]:
+            values = band.ReadAsArray(0, rows.start, width, rows.stop - rows.start)
+            file.write(values[::-1].astype("<f8").tobytes())
+            report(1 - rows.start / height)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
@@ -19,6 +19,7 @@ from ...core.base import InputError
 from . import about
 from .declaration import Declaration
 from .job import Job, plain, read_values
+from .loaded_layers import reload_layers
 from .parameters import Parameter
 from .parameters.base import Given
 
@@ -29,6 +30,7 @@ class Declared:
     """What Processing asks of any algorithm or model, answered from a declaration."""
 
     declaration: Declaration
+    results: Mapping[str, Any] = {}  # of the last run
 
     def name(self) -> str:
         return self.declaration.id
@@ -75,6 +77,12 @@ class Declared:
             return False, plain(str(error))
         return True, ""
 
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        reload_layers(context.project(), self.results.values())
+        return {}  # QGIS then keeps the results of the run.
+
 
 class Algorithm(Declared, QgsProcessingAlgorithm):
     def __init__(self, declaration: Declaration) -> None:
@@ -104,7 +112,9 @@ def run_job(
 ) -> dict[str, Any]:
     """Run a declaration, and turn what the user can mend into one sentence."""
     try:
-        return Job(algorithm, parameters, context, feedback).run(algorithm.declaration.run)
+        job = Job(algorithm, parameters, context, feedback)
+        algorithm.results = results = job.run(algorithm.declaration.run)
+        return results
     except InputError as error:
         message = plain(str(error))
     except OSError as error:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import html
 import json
 import math
-import shutil
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from itertools import starmap
@@ -27,7 +28,9 @@ from ...core.base import Array, InputError, spans, stage
 from ..display import layers, styles
 from ..display.styles import Product
 from ..files import crs, memory
+from ..files.gdal_errors import explained
 from ..files.raster import Raster
+from ..files.reopening import require_features
 from ..files.writing import RasterWriter, check_layout, disk_bytes
 from ..framework import Job, about, plain
 from ..framework.parameters import Output
@@ -73,12 +76,7 @@ def require_writable(
         disk = path.parent.stat().st_dev
         per_cell = disk_bytes(path, dtype) + scratch * (not needed)
         needed[disk] = needed.get(disk, 0) + math.prod(like.shape) * per_cell
-        if needed[disk] > (free := shutil.disk_usage(path.parent).free):
-            raise InputError(
-                f"The run needs {needed[disk] / memory.MEGABYTE:,.0f} MB on the disk of "
-                f"“{path.parent}”, and {free / memory.MEGABYTE:,.0f} MB are free: free some "
-                "space, or write to another disk."
-            )
+        memory.require_disk(path.parent, needed[disk])
 
 
 @contextmanager
@@ -141,10 +139,12 @@ def write_features(
     for column in columns:
         fields.append(QgsField(column, text if column in texts else number))
     system = QgsCoordinateReferenceSystem.fromWkt(crs.for_features(coordinates))
-    if name in job.results:
+    if is_file := name in job.results:
         path = job.staging.stand_in(job.results[name])
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+        if options.driverName in ("GML", "KML", "LIBKML"):  # GDAL does not escape their names.
+            options.layerName = re.sub(r"\W", "_", path.stem)
         options.fileEncoding = "UTF-8"
         options.layerOptions = ["GEOMETRY=AS_WKT"] if options.driverName == "CSV" else []
         transforms = job.context.transformContext()
@@ -153,7 +153,10 @@ def write_features(
         arguments = job.parameters, name, job.context, fields, kind, system
         sink, job.results[name] = job.algorithm.parameterAsSink(*arguments)
 
+    written: list[int] = [0, 0]  # features, and those of them that have a geometry
+
     def add(geometry: QgsGeometry | None, values: Sequence[Any]) -> bool:
+        written[:] = written[0] + 1, written[1] + bool(geometry)
         feature = QgsFeature(fields)
         feature.setAttributes(
             [v if c in texts else None if v != v else float(v) for c, v in zip(columns, values)]
@@ -168,8 +171,22 @@ def write_features(
             f"“{Path(job.results[name]).name}” could not be written ({sink.lastError()}): "
             "choose another format, such as .gpkg, or free some disk space."
         )
-    sink = None  # This closes the file.
+    with explained(
+        f"“{Path(job.results[name]).name}” could not be finished", "free some disk space"
+    ):
+        sink = None  # This closes the file, and writes its index.
+    if is_file:
+        if path.suffix.lower() == ".gml":
+            _escape_schema_name(path)
+        require_features(path, *written)
     _present(job, name, title, style)
+
+
+def _escape_schema_name(path: Path) -> None:
+    """GDAL writes the name of a GML file's schema into it as it is, with any quote or ampersand."""
+    name = path.with_suffix(".xsd").name
+    if (escaped := html.escape(name)) != name:
+        path.write_bytes(path.read_bytes().replace(name.encode(), escaped.encode(), 1))
 
 
 def write_page(job: Job, name: str, page: str) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...core.base import stage
 from ...core.base.cell import Cell
 from ...core.clean.blocks import WindowedGrid
@@ -14,6 +16,7 @@ from ..running import outputs, suitability
 
 def subtract_trend(job: Job) -> None:
     raster = job.open()
+    outputs.require_writable(job, ["OUTPUT"], raster, np.dtype(float))
     with stage(0, 0.6), memory.gdal_cache():
         trend = fit_trend(raster.rows, raster.shape, job.values["ORDER"])
         # Once the trend is out, no later step could see these flaws.

@@ -15,11 +15,15 @@ FOLDER = Path(os.environ["PFEDGES_FOLDER"])
 project = QgsProject.instance()
 
 
-def wait_for_layers(count):
+def wait_until(is_done):
     clock = QElapsedTimer()
     clock.start()
-    while len(project.mapLayers()) < count and clock.elapsed() < 60_000:
+    while not is_done() and clock.elapsed() < 60_000:
         QgsApplication.processEvents()
+
+
+def wait_for_layers(count):
+    wait_until(lambda: len(project.mapLayers()) >= count)
 
 
 def drive():
@@ -53,7 +57,24 @@ def drive():
     dialog.runButton().click()
     wait_for_layers(7)
     nodes = project.layerTreeRoot().findLayers()
-    return sorted((n.parent().name(), n.name(), n.layer().renderer().type()) for n in nodes)
+    loaded = sorted((n.parent().name(), n.name(), n.layer().renderer().type()) for n in nodes)
+    return {"loaded": loaded, "shown": replace_a_loaded_result(survey)}
+
+
+def replace_a_loaded_result(survey):
+    """The first row that a layer shows, before and after THG is written over its file."""
+    path = str(FOLDER / "batch0.tif")
+    (layer,) = (one for one in project.mapLayers().values() if one.source() == path)
+
+    def shown():
+        block = layer.dataProvider().block(1, layer.extent(), layer.width(), layer.height())
+        return [block.value(0, column) for column in range(40, 50)]
+
+    before = shown()
+    dialog = processing.createAlgorithmDialog("pfedges:thg", {"INPUT": survey, "OUTPUT": path})
+    dialog.runButton().click()
+    wait_until(dialog.wasExecuted)
+    return before, shown()
 
 
 def main():

@@ -1,0 +1,56 @@
+"""Reads an output back before it is put in place, since GDAL does not report every failure."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.base import InputError, report, spans
+from .gdal_errors import explained
+
+_CURE = "free some disk space, or choose a plainer name or another format"
+
+
+def require_cells(path: Path, shape: tuple[int, int], measured: int) -> None:
+    """Refuse a raster that lacks this shape, or this number of cells that are not empty."""
+    found, (height, width) = 0, shape
+    with explained(f"“{path.name}” could not be written whole", _CURE):
+        file = gdal.Open(str(path))
+        band = file.GetRasterBand(1)
+        empty, block = band.GetNoDataValue(), band.GetBlockSize()[1]
+        runs = spans(height, min(block * (2**18 // (block * width) + 1), 2**21 // width + 1))
+        for rows in runs if (band.YSize, band.XSize) == shape else ():
+            values = band.ReadAsArray(0, rows.start, width, rows.stop - rows.start)
+            is_measured = np.isfinite(values)
+            if empty is not None and not np.isnan(empty):
+                # A header may hold fewer digits than a cell.
+                is_measured &= ~np.isclose(values, empty, rtol=1e-7, atol=0)
+            found += np.count_nonzero(is_measured)
+            band.FlushCache()  # What was read would only crowd the cache.
+            report(1)
+    _require(path, found, measured, "cells")
+
+
+def require_features(path: Path, count: int, shapes: int) -> None:
+    """Refuse a vector file that lacks this many features, or this many with a geometry."""
+    found = with_shape = 0
+    before = set(path.parent.iterdir())
+    with explained(f"“{path.name}” could not be written whole", _CURE):
+        file = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
+        for feature in file.GetLayer(0) if file.GetLayerCount() else ():
+            found, with_shape = found + 1, with_shape + (feature.GetGeometryRef() is not None)
+    del file
+    for left in set(path.parent.iterdir()) - before:  # Reading GML leaves a list of its columns.
+        left.unlink()
+    _require(path, found, count, "features")
+    _require(path, with_shape, shapes, "geometries")
+
+
+def _require(path: Path, found: int, written: int, what: str) -> None:
+    if found != written:
+        raise InputError(
+            f"“{path.name}” could not be written whole (it has {found} of {written} {what}): "
+            f"{_CURE}."
+        )
