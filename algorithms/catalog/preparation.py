@@ -69,10 +69,11 @@ DECLARATIONS = (
         Group.PREPARATION,
         Text(
             shows="A grid that QGIS cannot open, as one that it can. Nothing is resampled.",
-            choose="For a Geosoft .grd of any type, order, rotation or compression, and for a grid "
-            "saved as x, y, z text. The kind of file is told from its content.",
-            needs="Keep a Geosoft grid's .xml beside it, which has the CRS. Text must hold the "
-            "nodes of a regular grid, in any order; scattered points need gridding first.",
+            choose="For a Geosoft .grd, for a grid saved as x, y, z text, and for a GXF, ZMAP+, "
+            "ER Mapper, MapInfo, GMT 3 or gzipped grid that QGIS misplaces or cannot open. The "
+            "kind of file is told from its content.",
+            needs="Keep a Geosoft grid's .xml or .gi beside it, which has the CRS. Text must "
+            "hold the nodes of a regular grid, in any order; scattered points need gridding first.",
         ),
         (
             File("FILE", "File"),
@@ -83,11 +84,20 @@ DECLARATIONS = (
                 "For text with over three columns: a name, or a number from 1.",
                 optional=True,
             ),
+            *(
+                Words(
+                    f"{axis}_COLUMN",
+                    f"Column of {label}",
+                    "For text, if the wrong one is taken: a name, or a number from 1.",
+                    optional=True,
+                )
+                for axis, label in (("X", "x or longitude"), ("Y", "y or latitude"))
+            ),
             WHOLE_MEMORY,
             GridOutput("OUTPUT", "Grid"),
         ),
         import_grid,
-        ("Oasis montaj", "Geosoft", "GRD", "XYZ", "CSV", "convert"),
+        ("Oasis montaj", "Geosoft", "GRD", "XYZ", "CSV", "GXF", "ZMAP", "convert"),
     ),
     _step(
         "upwardcontinuation",

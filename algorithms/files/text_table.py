@@ -7,6 +7,7 @@ import csv
 import itertools
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -51,6 +52,16 @@ class Table:
     lines: list[int]
     delimiter: str
     skipped: list[int]  # lines of words among the data
+    is_counted: bool = False  # A line above the data gives their number.
+
+    def numeric(self) -> list[int]:
+        """The columns that hold numbers, as far as a sample of the rows shows."""
+        sample = self.rows[:: len(self.rows) // 500 + 1]
+        counts = Counter(
+            i for row in sample for i, f in enumerate(row) if _LOOKS_NUMERIC.fullmatch(f)
+        )
+        gaps = Counter(i for row in sample for i, f in enumerate(row) if f.lower() in _NO_VALUE)
+        return sorted(i for i, count in counts.items() if 2 * (count + gaps[i]) > len(sample))
 
     def numbers(self, columns: Sequence[int]) -> Array:
         """Those columns, one to a row of the result, with NaN where a field holds no value."""
@@ -109,7 +120,8 @@ def read_table(data: bytes, name: str) -> Table:
         return sum(_count_numbers(_fields(line, delimiter)) >= 3 for line in sample)
 
     delimiter = max(_DELIMITERS, key=rows_with)
-    table = Table(name, [], [], [], delimiter, [])
+    first = _after_a_count(lines)
+    table = Table(name, [], [], [], delimiter, [], bool(first))
     if not rows_with(delimiter) or any("\0" in line for line in sample):
         raise InputError(
             f"“{name}” is no Geosoft grid, no raster and no text with x, y and z on each line: "
@@ -119,9 +131,12 @@ def read_table(data: bytes, name: str) -> Table:
     for number, line in _numbered(lines):
         fields = _fields(line, delimiter)
         is_comment = line.lstrip(' \t"').startswith(_COMMENT)
-        count = 0 if is_comment else _count_numbers(fields)
-        if count >= 2 and (table.rows or _starts_data(fields, count)):
-            if not table.rows and titles and _is_faulty_row(titles[-1], fields, lines[number - 2]):
+        count = 0 if is_comment or number < first else _count_numbers(fields)
+        if count >= 2 and (
+            table.rows or _starts_data(fields, lines[number : number + 1], delimiter)
+        ):
+            is_titled = titles and not (table.rows or first)
+            if is_titled and _is_faulty_row(titles[-1], fields, lines[number - 2]):
                 raise table.fault(number - 1, "is not x, y and z", "mend or delete that line")
             table.rows.append(fields)
             table.lines.append(number)
@@ -136,8 +151,10 @@ def read_table(data: bytes, name: str) -> Table:
         raise InputError(
             f"“{name}” has no line of x, y and z outside its comments: check the file."
         )
-    width = len(_without_blank_end(table.rows[0]))
-    fitting = [t for t in titles if width <= len(_without_blank_end(t)) <= len(table.rows[0])]
+    width = min(len(_without_blank_end(row)) for row in table.rows[:5])
+    widest = max(map(len, table.rows[:5]))
+    fitting = [t for t in titles if width <= len(_without_blank_end(t)) <= widest]
+    fitting = [t for t in fitting if _count_numbers(t) < 2]
     # Of a row of names and a row of units under it, the names are wanted.
     named = [t for t in fitting if any(re.match(r"(?i)x|east|lon|y\b|north|lat", f) for f in t)]
     table.header.extend((named or fitting or [[]])[-1])
@@ -151,10 +168,25 @@ def _numbered(lines: list[str]) -> Iterator[tuple[int, str]]:
         yield index + 1, line
 
 
-def _starts_data(fields: list[str], count: int) -> bool:
-    """A title may hold numbers too, but among more words."""
+def _after_a_count(lines: list[str]) -> int:
+    """The number of the line after one that counts the rows below it, as in UBC's files, or 0."""
+    for index, line in enumerate(lines[:20]):
+        if count := re.fullmatch(r"\s*(\d{1,12})\s*(!.*)?", line):
+            rest = (row.strip() for row in lines[index + 1 :])
+            if int(count[1]) == sum(bool(row) and not row.startswith(_COMMENT) for row in rest):
+                return index + 2
+    return 0
+
+
+def _starts_data(fields: list[str], following: list[str], delimiter: str) -> bool:
+    """A title may hold numbers too, but among more words, and not above those of the data."""
     words = [f for f in fields if f.lower() not in _NO_VALUE and not _LOOKS_NUMERIC.fullmatch(f)]
-    return len(fields) >= 3 and (not words or (count >= 3 and len(words) < count))
+    own, below = (
+        {index for index, field in enumerate(row) if _LOOKS_NUMERIC.fullmatch(field)}
+        for row in (fields, _fields("".join(following), delimiter))
+    )
+    is_like_the_next = len(below) >= 3 and below <= own
+    return len(fields) >= 3 and (not words or len(own) > max(2, len(words)) or is_like_the_next)
 
 
 def _is_faulty_row(title: list[str], first_row: list[str], line: str) -> bool:
@@ -174,7 +206,7 @@ def _count_numbers(fields: list[str]) -> int:
 def _fields(line: str, delimiter: str) -> list[str]:
     if len(line) > _LONGEST_LINE:
         return ["?"]
-    line = line.partition(" #")[0] or line
+    line = line.partition(" #")[0].partition(" !")[0] or line
     if delimiter == " ":
         return line.replace('"', "").split()
     if '"' in line and "\0" not in line:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.base import Array, stage
+from ...core.base.units import unit_named
 from ..display.styles import FIELD, Product
 from ..files import ground
 from ..files.formats.reader import Request, Source
@@ -14,11 +15,13 @@ from ..running import outputs
 
 def import_grid(job: Job) -> None:
     with stage(0, 0.7):
-        crs, column = (job.values[name] or "" for name in ("CRS", "COLUMN"))
+        crs, x, y, z = (job.values[n] or "" for n in ("CRS", "X_COLUMN", "Y_COLUMN", "COLUMN"))
         source = Source(str(job.values["FILE"]), job.values["FILE"].stem, crs)
-        raster = job.hold(Request(source, 1, column, job.require_room))
+        raster = job.hold(Request(source, 1, (x, y, z), job.require_room))
     if crs:
-        ground.measure(raster.layout, crs, raster.name)  # Refuses one that cannot be right.
+        ground.measure(raster.layout, raster.crs, raster.name)  # Refuses one that cannot be right.
+    elif not unit_named(raster.coordinates):
+        raster.crs = raster.coordinates  # The header names a CRS that GDAL does not report.
     if not raster.crs:
         job.warn(f"“{raster.name}” has no CRS: give one as CRS, or assign it to the layer.")
 

@@ -1,24 +1,31 @@
 """One module for each file format. To add a format, give it a `Reader` and list it here."""
 
 from ....core.base import InputError
-from . import er_mapper, geosoft, gxf, netcdf, xyz
-from .gdal_raster import GdalRaster, RawBinary, TextGrid
+from . import er_mapper, geosoft, gxf, netcdf, packed, surfer, xyz
+from .gdal_raster import GdalRaster, MapInfo, RawBinary, TextGrid
 from .reader import Reader, Request
 
 # Each returns a Reader if the file has its format, and otherwise None. The last takes any file.
 _FORMATS = (
     geosoft.open_grid,
+    gxf.open_grid,
+    surfer.open_grid,
+    netcdf.open_gmt3,
     xyz.open_grid,
-    *(kind.open_grid for kind in (xyz.GdalXyz, er_mapper.ErMapper, gxf.Gxf, netcdf.NetCdf)),
+    *(kind.open_grid for kind in (er_mapper.ErMapper, netcdf.NetCdf, MapInfo)),
     *(kind.open_grid for kind in (RawBinary, TextGrid, GdalRaster)),
 )
 
 
 def open_reader(request: Request) -> Reader:
     try:
-        return next(filter(None, (open_grid(request) for open_grid in _FORMATS)))
+        return packed.open_grid(request, _by_content) or _by_content(request)
     except OSError as error:
         raise InputError(
             f"“{request.path.name}” cannot be read ({error.strerror}): check its name and "
             "permissions."
         ) from None
+
+
+def _by_content(request: Request) -> Reader:
+    return next(filter(None, (open_grid(request) for open_grid in _FORMATS)))

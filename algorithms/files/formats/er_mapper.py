@@ -1,7 +1,11 @@
-"""ER Mapper grids, whose headers name projections that GDAL does not know."""
+"""ER Mapper grids, whose projection, rotation and local coordinates GDAL overlooks."""
 
+from __future__ import annotations
+
+import math
 import re
 
+from ....core.base import Transform
 from ....core.base.units import DEGREES, unit_named
 from .. import crs
 from .gdal_raster import RawBinary
@@ -13,10 +17,31 @@ _PROJECTIONS = (
     (r"SUTM0?(\d+)", "{} / UTM zone {}S"),
     (r"GEODETIC", "{}"),
 )
+_PLACES = (("eastings", "northings"), ("metersx", "metersy"), ("longitude", "latitude"))
 
 
 class ErMapper(RawBinary):
     drivers = ("ERS",)
+
+    def _transform(self) -> Transform | None:
+        """The grid turns anticlockwise about its registration point."""
+        headers = [path for path in self._paths if path.suffix.lower() == ".ers"]
+        if not headers:
+            return super()._transform()
+        with headers[0].open("rb") as file:
+            text = file.read(2**20).decode("latin-1")
+        pairs = re.findall(r'(?m)^[ \t]*(\w{1,40})[ \t]*=[ \t]*"?([-+.:\deE]{1,60})"?\s*$', text)
+        given = {key.lower(): _number(value) for key, value in pairs[::-1]}
+        place = next(([given[x], given[y]] for x, y in _PLACES if {x, y} <= set(given)), None)
+        if place is None:
+            return super()._transform()
+        dx, dy = given.get("xdimension", 1.0), given.get("ydimension", 1.0)
+        column, row = given.get("registrationcellx", 0.0), given.get("registrationcelly", 0.0)
+        turn = math.radians(given.get("rotation", 0.0))
+        sin, cos = math.sin(turn), math.cos(turn)
+        x = place[0] - column * dx * cos - row * dy * sin
+        y = place[1] - column * dx * sin + row * dy * cos
+        return x, dx * cos, dy * sin, y, dx * sin, -dy * cos
 
     def _coordinates(self) -> str:
         header = self._dataset.GetMetadata("ERS") or {}
@@ -28,3 +53,12 @@ class ErMapper(RawBinary):
         if projection == "RAW":
             return super()._coordinates()
         return DEGREES if projection == "GEODETIC" else unit_named(header.get("UNITS", ""))
+
+
+def _number(text: str) -> float:
+    """A plain number, or degrees, minutes and seconds. It is NaN if it is neither."""
+    try:
+        size = sum(abs(float(part)) / 60**index for index, part in enumerate(text.split(":")))
+    except ValueError:
+        return math.nan
+    return math.nan if math.isinf(size) else -size if text.startswith("-") else size

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -128,6 +129,15 @@ class TextGrid(GdalRaster):
 
     def _try_last_cell(self) -> None:
         """Text has no quick way to its end."""
+
+
+class MapInfo(GdalRaster):
+    """A Vertical Mapper grid, in front of whose values GDAL puts three bands of colour."""
+
+    drivers = ("NWT_GRD",)
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(replace(request, band=4) if request.dataset.RasterCount == 4 else request)
 
 
 def _files_of(dataset: gdal.Dataset) -> list[str]:

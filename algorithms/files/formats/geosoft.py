@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import html
 import math
-import re
 import struct
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from ....core.base import Array, InputError, report
-from ....core.base.units import unit_named
-from .. import crs
-from ..text_table import decode
-from .reader import InMemory, Reader, Request
+from .geosoft_sidecars import described
+from .reader import InMemory, Reader, Request, from_nodes
 
 _HEADER_SIZE, _BLOCK_HEADER_SIZE = 512, 16
 _COMPRESSED, _COLOUR = 1024, 3
@@ -76,7 +72,9 @@ def read(path: Path, require_room: Callable[[int], None]) -> InMemory:
     """Read the whole grid. `require_room` may refuse its cells before any memory is spent."""
     with path.open("rb") as file:
         header = _header(file)
-        if header and header.kind == _COLOUR:
+        if header is None:
+            raise InputError(f"“{path.name}” is no Geosoft grid: check the file.")
+        if header.kind == _COLOUR:
             raise InputError(
                 f"“{path.name}” is a Geosoft colour grid, a picture with no measurements: "
                 "import the data grid that it was made from."
@@ -88,7 +86,6 @@ def read(path: Path, require_room: Callable[[int], None]) -> InMemory:
                 f"“{path.name}” is a damaged Geosoft grid ({damage}): get a whole copy, or "
                 "export it again from Oasis montaj without compression."
             ) from None
-    assert header
     stored = (stored if header.order == 1 else stored.T)[::-1]
     plain = stored.dtype.kind == "f" and (header.base, header.factor) == (0, 1)
     with np.errstate(all="ignore"):
@@ -97,7 +94,9 @@ def read(path: Path, require_room: Callable[[int], None]) -> InMemory:
             values /= header.factor
             values += header.base
         values[stored <= -0.99e32 if empty is None else stored == empty] = np.nan
-    return InMemory(values, _transform(header, len(values)), files=[str(path)], **_sidecar(path))
+    dx, dy = (header.along, header.between)[:: header.order]
+    transform = from_nodes((header.x, header.y), dx, dy, len(values), header.rotation)
+    return InMemory(values, transform, files=[str(path)], **described(path))
 
 
 class _Damage(Exception):
@@ -105,9 +104,9 @@ class _Damage(Exception):
 
 
 def _stored(
-    file: BinaryIO, header: _Header | None, file_size: int, require_room: Callable[[int], None]
+    file: BinaryIO, header: _Header, file_size: int, require_room: Callable[[int], None]
 ) -> tuple[Array, int | None]:
-    if not (header and (found := _TYPES.get((header.size & ~_COMPRESSED, header.kind)))):
+    if not (found := _TYPES.get((header.size & ~_COMPRESSED, header.kind))):
         raise _Damage("its type of value is unknown")
     if min(header.length, header.vectors) < 1 or not header.factor:
         raise _Damage("its header gives no cells or no scale")
@@ -158,46 +157,3 @@ def _inflated(file: BinaryIO, blocks: list[tuple[int, int, int]]) -> bytearray:
         data += block
         report(index / len(blocks))
     return data
-
-
-def _transform(header: _Header, height: int) -> tuple[float, ...]:
-    dx, dy = (header.along, header.between)[:: header.order]
-    sin, cos = math.sin(math.radians(header.rotation)), math.cos(math.radians(header.rotation))
-    # From the centre of the south-west cell to the outer corner of the north-west one.
-    east, north = -dx / 2, (height - 0.5) * dy
-    x, y = header.x + east * cos - north * sin, header.y + east * sin + north * cos
-    return x, dx * cos, dy * sin, y, dx * sin, -dy * cos
-
-
-def _sidecar(path: Path) -> dict[str, Any]:
-    """The CRS and units in the .xml. Patterns find them, so that no entity is ever expanded."""
-    names = (path.with_name(path.name + ending) for ending in (".xml", ".XML"))
-    sidecar = next((name for name in names if name.is_file()), None)
-    if sidecar is None:
-        return {}
-    with sidecar.open("rb") as file:
-        text = decode(file.read(2**22))
-    projection, units = _attributes(text, "projection"), _attributes(text, "units")
-    name = projection.get("name", "")
-    wkt = crs.by_code(projection.get("wellknown_epsg", "").strip()) or crs.by_name(name)
-    unit = unit_named(units.get("name", ""))
-    scale = re.fullmatch(r"\d{1,9}(\.\d*)?", units.get("unit_scale", ""))
-    if wkt and scale and (metres := float(scale[0])):
-        system = crs.reference(wkt)
-        if system.IsProjected() and not math.isclose(metres, system.GetLinearUnits(), rel_tol=1e-8):
-            system.SetLinearUnitsAndUpdateParameters(units.get("name", "unit"), metres)
-            wkt = system.ExportToWkt()
-    measured = re.search(r"<(?:\w{1,20}:)?unitofmeasurement[^<>]{0,200}>([^<]{1,30})<", text)
-    unknown = (f"The CRS named in {sidecar.name}, “{name[:80]}”, is not an EPSG one.",)
-    return {
-        "crs": wkt,
-        "coordinates": unit if not name.startswith("*unknown") else "",
-        "units": html.unescape(measured[1]).strip() if measured else "",
-        "warnings": unknown if name and not wkt else (),
-    }
-
-
-def _attributes(text: str, element: str) -> dict[str, str]:
-    found = re.search(rf"<(?:\w{{1,20}}:)?{element}\s([^<>]{{0,4000}})>", text)
-    pairs = re.findall(r"(\w{1,40})\s*=\s*([\"'])(.*?)\2", found[1]) if found else []
-    return {key: html.unescape(value) for key, _, value in pairs}

@@ -7,9 +7,11 @@ import re
 import numpy as np
 from osgeo import gdal
 
-from ....core.base import Transform
-from ..gdal_errors import explained
+from ....core.base import Array, Transform
+from ....core.base.units import unit_named
+from ..gdal_errors import CUT_SHORT, explained
 from .gdal_raster import GdalRaster
+from .reader import InMemory, Reader, Request, damaged, from_nodes
 
 
 class NetCdf(GdalRaster):
@@ -38,20 +40,30 @@ class NetCdf(GdalRaster):
         if is_x == [True, False]:
             turned = _from_axes(band, grid, *(arrays[name] for name in names))
             return turned and (*turned[3:], *turned[:3])
-        if transform or is_x != [False, True]:
+        is_rounded = any(arrays[name].GetDataType().GetSize() < 8 for name in names)
+        if is_x != [False, True] or (transform and not is_rounded):
             return transform
-        return _from_axes(band, grid, *(arrays[name] for name in names))
+        return _from_axes(band, grid, *(arrays[name] for name in names)) or transform
 
 
 def _from_axes(band: gdal.Band, grid: gdal.MDArray, *axes: gdal.MDArray) -> Transform | None:
     """The geotransform of a netCDF grid whose axes are y and then x."""
-    y, x = (axis.ReadAsArray().astype(float) for axis in axes)
-    if _is_flipped(band, grid):
-        y = y[::-1]
-    dx, dy = ((axis[-1] - axis[0]) / max(len(axis) - 1, 1) for axis in (x, y))
-    if not (np.allclose(np.diff(x), dx, 0.01, 0) and np.allclose(np.diff(y), dy, 0.01, 0)):
+    y, x = (axis.ReadAsArray() for axis in axes)
+    down, along = _evenly(y[::-1] if _is_flipped(band, grid) else y), _evenly(x)
+    return (along[0], along[1], 0.0, down[0], 0.0, down[1]) if down and along else None
+
+
+def _evenly(axis: Array) -> tuple[float, float] | None:
+    """The outer edge and the spacing of an axis that is even, but for the rounding of its type."""
+    if len(axis) < 2 or not np.isfinite(axis).all():
         return None
-    return x[0] - dx / 2, dx, 0.0, y[0] - dy / 2, 0.0, dy
+    steps, middle = np.arange(len(axis)) - (len(axis) - 1) / 2, axis.mean(dtype=float)
+    offsets = axis.astype(float) - middle
+    spacing = float(steps @ offsets / (steps @ steps))
+    rounding = float(np.spacing(np.abs(axis).max())) if axis.dtype.kind == "f" else 0
+    if np.abs(offsets - spacing * steps).max() > 0.02 * abs(spacing) + rounding:
+        return None
+    return float(middle - spacing * len(axis) / 2), spacing
 
 
 def _is_flipped(band: gdal.Band, grid: gdal.MDArray) -> bool:
@@ -66,3 +78,44 @@ def _is_flipped(band: gdal.Band, grid: gdal.MDArray) -> bool:
         if not (here and opposite):
             return not here
     return False
+
+
+def open_gmt3(request: Request) -> Reader | None:
+    """The grid of GMT 3, whose values are one long list, with the northern row first."""
+    names = "x_range", "y_range", "dimension", "z"
+    if request.start[:3] != b"CDF" or not all(n.encode() in request.start for n in names[:3]):
+        return None
+    with explained(f"“{request.source.file_name}” is damaged or cut short", CUT_SHORT):
+        file = gdal.OpenEx(
+            f'NETCDF:"{request.path}"', gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR
+        )
+        group = file.GetRootGroup()
+        if not set(names) <= set(group.GetMDArrayNames()):
+            return None
+        *about, z = (group.OpenMDArray(name) for name in names)
+        size = z.GetTotalElementsCount() * z.GetDataType().GetSize()
+        if any(a.GetTotalElementsCount() != 2 for a in about) or size > request.path.stat().st_size:
+            raise damaged(request, "GMT 3 grid", "it is shorter than its header claims")
+        x, y, counts = (array.ReadAsArray().astype(float).ravel() for array in about)
+        if not (counts >= 2).all() or counts.prod() != z.GetTotalElementsCount():
+            raise damaged(request, "GMT 3 grid", "its values do not fill its rows")
+        if not (np.abs([x, y]) < 1e12).all():
+            raise damaged(request, "GMT 3 grid", "its header holds impossible numbers")
+        request.hold(z.GetTotalElementsCount())
+        stored = z.ReadAsArray().reshape(int(counts[1]), -1)
+        offset = z.GetAttribute("node_offset") if _has(z, "node_offset") else None
+        is_cells = int(bool(offset and offset.ReadAsInt()))  # The ranges are the cells' edges.
+        scale, base, empty = z.GetScale() or 1, z.GetOffset() or 0, z.GetNoDataValueAsDouble()
+        unit, units = unit_named(about[0].GetUnit()), z.GetUnit()
+    with np.errstate(all="ignore"):
+        values = np.where(stored == empty, np.float32("nan"), stored)
+        if (scale, base) != (1, 0):
+            values = values.astype(float) * scale + base
+        dx, dy = (np.diff([x, y]).ravel() / (counts - 1 + is_cells)).tolist()
+    south_west = float(x[0]) + is_cells * dx / 2, float(y[0]) + is_cells * dy / 2
+    transform = from_nodes(south_west, dx, dy, len(values))
+    return InMemory(values, transform, "", unit, units, [str(request.path)])
+
+
+def _has(array: gdal.MDArray, attribute: str) -> bool:
+    return attribute in [found.GetName() for found in array.GetAttributes()]

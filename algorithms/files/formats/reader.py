@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,12 +14,19 @@ import numpy as np
 from osgeo import gdal
 
 from ....core.base import Array, InputError, Transform, Window
-from ..gdal_errors import explained
+from .. import memory
+from ..gdal_errors import CUT_SHORT, explained
 
 WEB_MAP = (
     "“{}” is a web map, which holds colours and not measurements: "
     "download the data grid itself from its publisher."
 )
+_OPTIONS = {
+    # GDAL would round text to float32, which roughens a smooth field on a large level.
+    "AAIGRID_DATATYPE": "Float64",
+    "GRASSASCIIGRID_DATATYPE": "Float64",
+    "ZMAP_PIXEL_IS_POINT": "TRUE",  # The extents of a ZMAP+ grid are those of its outer nodes.
+}
 
 
 @dataclass(frozen=True)
@@ -41,12 +49,34 @@ class Request:
 
     source: Source
     band: int = 1
-    column: str = ""  # of the values, in a table
+    columns: tuple[str, str, str] = ("", "", "")  # of x, y and the values, in a table
     require_room: Callable[[int], None] | None = None
 
     @property
     def path(self) -> Path:
         return Path(self.source.uri)
+
+    @cached_property
+    def start(self) -> bytes:
+        """The file's first bytes, or none if it is no plain file."""
+        try:
+            with self.path.open("rb") as file:
+                return file.read(2**16)
+        except (OSError, ValueError):
+            return b""
+
+    @cached_property
+    def driver(self) -> str:
+        """GDAL's name for the format of a plain file, if it knows one."""
+        found = gdal.IdentifyDriverEx(self.source.uri, gdal.OF_RASTER) if self.start else None
+        return str(found.ShortName) if found else ""
+
+    def hold(self, cells: int) -> None:
+        """Refuse a file that must be read whole, if its cells do not fit in memory."""
+        if self.require_room:
+            self.require_room(cells)
+        else:
+            memory.require(32 * cells, f"Reading {self.source.file_name}", 0)
 
     @cached_property
     def dataset(self) -> gdal.Dataset:
@@ -57,7 +87,7 @@ class Request:
         if (driver := gdal.IdentifyDriver(uri)) and driver.ShortName in ("WMS", "WMTS"):
             raise InputError(WEB_MAP.format(name))
         cure = "choose a whole grid file, or bring in x, y, z text with pfedges:importgrid"
-        with explained(f"“{name}” is not a readable raster", cure), _every_digit():
+        with explained(f"“{name}” is not a readable raster", cure), _corrected():
             return gdal.OpenEx(uri, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
 
 
@@ -69,6 +99,7 @@ class Reader:
     transform: Transform | None  # as GDAL's geotransform; None if the cells have no regular place
     crs = ""  # as WKT
     coordinates = ""  # For a file with no `crs`: the unit or the WKT that its header implies.
+    is_projected = False  # The reader has put the cells into `crs`, so no other can be assigned.
     units = ""  # of the values
     scaling = 1.0, 0.0  # A value is the stored number times the first, plus the second.
     block_rows = 1  # The file is quickest to read in runs of this many rows.
@@ -95,6 +126,7 @@ class InMemory(Reader):
     units: str = ""
     files: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    is_projected: bool = False
 
     def __post_init__(self) -> None:
         self.shape, self.dtype = (len(self.values), self.values.shape[1]), self.values.dtype
@@ -103,15 +135,31 @@ class InMemory(Reader):
         return self.values[window].astype(dtype)
 
 
+def from_nodes(
+    south_west: Sequence[float], dx: float, dy: float, height: int, rotation: float = 0.0
+) -> Transform:
+    """The geotransform of a grid that is turned anticlockwise about its south-west node."""
+    sin, cos = math.sin(math.radians(rotation)), math.cos(math.radians(rotation))
+    # From the centre of the south-west cell to the outer corner of the north-west one.
+    east, north = -dx / 2, (height - 0.5) * dy
+    x, y = south_west[0] + east * cos - north * sin, south_west[1] + east * sin + north * cos
+    return x, dx * cos, dy * sin, y, dx * sin, -dy * cos
+
+
+def damaged(request: Request, kind: str, cause: str) -> InputError:
+    return InputError(f"“{request.source.file_name}” is a damaged {kind} ({cause}): {CUT_SHORT}.")
+
+
 @contextmanager
-def _every_digit() -> Iterator[None]:
-    """GDAL would round text to float32, which roughens a smooth field on a large level."""
-    keys = "AAIGRID_DATATYPE", "GRASSASCIIGRID_DATATYPE", "GXF_DATATYPE"
-    before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in keys}
+def _corrected() -> Iterator[None]:
+    """Set GDAL's options for opening. Below GDAL 3.4, they can only be set for all threads."""
+    scope = "ThreadLocal" if hasattr(gdal, "GetThreadLocalConfigOption") else ""
+    get, put = (getattr(gdal, f"{verb}{scope}ConfigOption") for verb in ("Get", "Set"))
+    before = {key: get(key, None) for key in _OPTIONS}
     try:
-        for key in keys:
-            gdal.SetThreadLocalConfigOption(key, "Float64")
+        for key, value in _OPTIONS.items():
+            put(key, value)
         yield
     finally:
         for key, value in before.items():
-            gdal.SetThreadLocalConfigOption(key, value)
+            put(key, value)

@@ -1,146 +1,121 @@
-"""Puts x, y, z text back on the regular grid that it came from."""
+"""Puts x, y, z text back on the regular grid that it came from.
+
+GDAL's own driver is never used. It takes the third column whatever that holds, and misreads
+decimal commas and blank lines.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
 
 from ....core.base import Array, InputError
 from ....core.base.units import DEGREES, unit_named
-from ..text_table import Table, read_table
-from .gdal_raster import TextGrid
+from .. import crs
+from ..lattice import find_lattice
+from ..text_columns import choose_columns
+from ..text_table import read_table
 from .reader import InMemory, Reader, Request
 
-_X, _Y = (
-    re.compile(rf"(?i)(utm[ _]?|grid[ _]?)?({names})(?![a-z])")
-    for names in (
-        "x|e|east(ing)?|lon(g(itude)?)?|l?este?|rechts(wert)?|ost(wert)?",
-        "y|n|north(ing)?|lat(itude)?|norte|nord(wert)?|hoch(wert)?",
-    )
-)
-_Z = re.compile(r"(?i)(z|value)(?![a-z])")
-_INDEX = re.compile(r"(?i)(|id|fid|index|row|line|unnamed: 0)$")
-_OFF_NODE = 0.26  # cells by which rounding may have moved a point
-_LEAST_COVER = 0.02  # share of the nodes that must have a point
-
-
-class GdalXyz(TextGrid):
-    """Text that is given straight to a filter, as QGIS shows it."""
-
-    drivers = ("XYZ",)
-
-    def _is_cut_short(self, size: int) -> bool:
-        return size < self._cells // 1000  # Nodes may be left out.
+_MATRIX = 12  # columns; a table with more is more likely a grid's rows than a list of points
 
 
 def open_grid(request: Request) -> Reader | None:
-    """An import parses what no other driver knows: GDAL's XYZ driver misreads decimal commas."""
+    """An import parses what no other driver knows, and a filter what QGIS shows as x, y, z."""
     if not request.require_room:
-        return None
+        return read(request) if request.driver == "XYZ" else None
     others = {gdal.GetDriver(n).ShortName for n in range(gdal.GetDriverCount())} - {"XYZ"}
     path = request.path
     if path.is_file() and gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER, list(others)):
         return None
-    return read(path, request.require_room, request.column)
+    return read(request)
 
 
-def read(path: Path, require_room: Callable[[int], None], value_column: str = "") -> InMemory:
-    """Read the whole grid. `require_room` may refuse its cells before any memory is spent.
-
-    `value_column` is a name in the header, or a number from 1.
-    """
-    require_room(4 * path.stat().st_size)  # Lists of fields weigh far more than the text.
-    table = read_table(path.read_bytes(), path.name)
-    columns, warnings = _columns(table, value_column.strip())
-    x, y, z = table.numbers(columns)
+def read(request: Request) -> InMemory:
+    path = request.path
+    request.hold(4 * path.stat().st_size)  # Lists of fields weigh far more than the text.
+    data = path.read_bytes()
+    if re.match(rb"\s*(333|444)\s+#HISTORY", data):
+        raise _matrix(request, "is the field of a Noddy model,")
+    table = read_table(data, path.name)
+    columns, warnings = choose_columns(table, request.columns), []
+    x, y, z = table.numbers([columns.x, columns.y, columns.z])
     if not (placed := (np.abs(x) < 1e12) & (np.abs(y) < 1e12)).all():
         raise table.fault(table.lines[placed.argmin()], "has no x or y", "mend or delete that line")
+    if columns.doubt and not request.require_room:
+        raise InputError(
+            f"“{path.name}” has several columns that could hold the values: bring it in with "
+            "Import a grid (pfedges:importgrid), and set COLUMN there."
+        )
+    if columns.doubt:
+        warnings.append(f"{columns.doubt}: set COLUMN for another.")
     if table.skipped:
         warnings.append(
             f"{len(table.skipped)} lines among the data hold no point and were passed over; "
             f"the first is line {table.skipped[0]}."
         )
 
-    across, down = _lattice(x), _lattice(-y)
-    scattered = InputError(
-        f"The points of “{path.name}” are not the nodes of a regular grid: grid them first, for "
-        "example with QGIS's Raster ▸ Analysis ▸ Grid or with a minimum-curvature gridder."
-    )
-    if not (across and down):
-        raise scattered
-    (column, west, dx), (row, north, dy) = across, down
-    shape = int(row.max()) + 1, int(column.max()) + 1
-    if len(z) < _LEAST_COVER * shape[0] * shape[1]:
-        raise scattered
-    require_room(shape[0] * shape[1])
-    given = np.zeros(shape, bool)
-    given[row, column] = True
-    if min((g[1:] & g[:-1]).sum() for g in (given, given.T)) < 0.2 * given.sum():
-        raise scattered
+    unit = _unit(table.header[columns.x]) if len(table.header) > columns.x else ""
+    given = request.source.crs
+    is_degrees = crs.reference(given).IsGeographic() if given else unit == DEGREES
+    may_be_degrees = bool(is_degrees or not (given or unit))
+    if may_be_degrees and not columns.is_place_known:
+        x, y = _longitude_first(x, y, (columns.x, columns.y), is_degrees, warnings)
 
-    values = np.full(shape, np.nan)
-    values[row, column] = z
-    if (clash := (values[row, column] != z) & ~np.isnan(z)).any():
+    lattice = find_lattice(x, y, may_be_degrees)
+    if lattice is None:
+        if len(table.numeric()) > _MATRIX and not table.header:
+            raise _matrix(request, "seems to be")
+        raise InputError(
+            f"The points of “{path.name}” are not the nodes of a regular grid: grid them first, "
+            "for example with QGIS's Raster ▸ Analysis ▸ Grid or with a minimum-curvature "
+            f"gridder. If x and y are not columns {columns.x + 1} and {columns.y + 1}, set "
+            "X_COLUMN and Y_COLUMN of pfedges:importgrid."
+        )
+    request.hold(lattice.shape[0] * lattice.shape[1])
+    values, nodes = np.full(lattice.shape, np.nan), (lattice.rows, lattice.columns)
+    values[nodes] = z
+    if (clash := (values[nodes] != z) & ~np.isnan(z)).any():
         cause = "gives a node that another line gives a different value"
         raise table.fault(table.lines[clash.argmax()], cause, "keep one value for each node")
-    transform = west - dx / 2, dx, 0.0, dy / 2 - north, 0.0, -dy
-    unit = _unit(table.header[columns[0]]) if len(table.header) > columns[0] else ""
-    return InMemory(values, transform, coordinates=unit, files=[str(path)], warnings=warnings)
+    if lattice.crs:
+        warnings.append(
+            f"The rows of “{path.name}” are evenly spaced on a Mercator map, so the grid is put "
+            "in that projection. No value is resampled."
+        )
+    about = lattice.crs, unit, "", [str(path)], warnings
+    return InMemory(values, lattice.transform, *about, is_projected=bool(lattice.crs))
 
 
-def _columns(table: Table, wanted: str) -> tuple[list[int], list[str]]:
-    """Which columns are x, y and z: by their names, or else the first three."""
-    header = table.header
-    width = max(len(row) for row in table.rows[:1000])
-    used = [i for i in range(width) if any(row[i:] and row[i] for row in table.rows[:1000])]
-    used = [i for i in used if not (i < len(header) and _INDEX.match(header[i]))]
-    x, y, z = ([i for i, name in enumerate(header) if axis.match(name)] for axis in (_X, _Y, _Z))
-    place = [x[0], y[0]] if x and y else [*used, 0, 1][:2]
-    if wanted:
-        names = {str(i + 1): i for i in range(width)} | {n.lower(): i for i, n in enumerate(header)}
-        if wanted.lower() not in names:
-            known = ", ".join(name[:30] for name in header[:20]) or f"1 to {width}"
-            raise InputError(f"“{table.name}” has no column “{wanted}”: choose one of {known}.")
-        return [*place, names[wanted.lower()]], []
-    others = [i for i in used if i not in (*place, *x, *y)] or [max(place) + 1]
-    value = (z or [i for i in others if i > min(place)] or others)[0]
-    label = f"“{header[value][:30]}”" if value < len(header) else f"column {value + 1}"
-    warning = f"Of over three columns, {label} was taken as the values: set COLUMN for another."
-    return [*place, value], [warning] if len(others) > 1 else []
+def _matrix(request: Request, what: str) -> InputError:
+    return InputError(
+        f"“{request.path.name}” {what} a matrix of values with no x and y: export it as x, y, z "
+        "text, or give it the header of an Esri ASCII grid."
+    )
+
+
+def _longitude_first(
+    x: Array, y: Array, columns: tuple[int, int], is_degrees: bool, warnings: list[str]
+) -> tuple[Array, Array]:
+    """Settle the order of two unnamed columns that may be degrees, and warn of what is assumed."""
+    first, second = np.abs(x).max(), np.abs(y).max()
+    if first > 90 or second > 360:
+        return x, y
+    # With no CRS, only a fine spacing tells degrees from the metres of a small survey.
+    is_fine = np.ptp(y) < 0.2 * (len(np.unique(y)) - 1)
+    is_swapped = second > 90 and (is_degrees or is_fine)
+    if is_degrees or is_fine:
+        longitude, latitude = columns[::-1] if is_swapped else columns
+        warnings.append(
+            f"Column {longitude + 1} is taken as the longitude, and column {latitude + 1} as the "
+            "latitude. If that is wrong, set X_COLUMN and Y_COLUMN of pfedges:importgrid."
+        )
+    return (y, x) if is_swapped else (x, y)
 
 
 def _unit(name: str) -> str:
     if name.lower().startswith("lon"):
         return DEGREES
     return next(filter(None, map(unit_named, re.findall("[A-Za-z]+", name))), "")
-
-
-def _lattice(coordinates: Array) -> tuple[Array, float, float] | None:
-    """Each point's node along one axis, the first node's place and the spacing."""
-    distinct, which = np.unique(coordinates, return_inverse=True)
-    gaps = np.diff(distinct)
-    for noise in _noise_levels(gaps):
-        steps = np.where(gaps > noise, gaps, 0)
-        least = steps[steps > 0].min()
-        if steps.sum() > 20 * least * np.count_nonzero(steps):
-            continue
-        single = steps[(steps > 0) & (steps < 1.75 * least)].mean()
-        nodes = np.append(0, np.cumsum(np.round(steps / single)))
-        offsets = nodes - nodes.mean()
-        spacing = offsets @ (distinct - distinct.mean()) / (offsets @ offsets)
-        first = distinct.mean() - spacing * nodes.mean()
-        if np.abs(first + spacing * nodes - distinct).max() <= _OFF_NODE * spacing:
-            return nodes.astype(int)[which], float(f"{first:.13g}"), float(f"{spacing:.11g}")
-    return None
-
-
-def _noise_levels(gaps: Array) -> Iterator[float]:
-    """The sizes of gap to try as rounding error: one node may be written in two ways."""
-    if gaps.size:
-        yield 0.0
-        sizes = np.sort(gaps)
-        yield from sizes[:-1][sizes[1:] > 3 * sizes[:-1]][::-1][:8].tolist()

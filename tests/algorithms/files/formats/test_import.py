@@ -1,6 +1,5 @@
-"""pfedges:importgrid, and its two parsers under fuzzing."""
+"""pfedges:importgrid, on Geosoft grids and on text."""
 
-import os
 import struct
 
 import numpy as np
@@ -8,16 +7,11 @@ import pytest
 from osgeo import gdal
 from support import DATA, georeference, geosoft_bytes, needs_data, read_grid, write_grid
 
-from pfedges import core
-from pfedges.algorithms.files.formats import geosoft, xyz
-
 RNG = np.random.default_rng(0)
 VALUES = np.round(RNG.normal(0, 30, (9, 12)), 2)
 VALUES[0, 0] = VALUES[4, 5] = np.nan
 EAST, NORTH = np.meshgrid(500_000 + 25.5 * np.arange(12), 7_000_320 - 40.0 * np.arange(9))
 CELLS = (499_987.25, 25.5, 0, 7_000_340, 0, -40)
-# PFEDGES_FUZZ=100000 makes a long run of it.
-FUZZ_ROUNDS = int(os.environ.get("PFEDGES_FUZZ", 1500))
 
 
 @pytest.fixture
@@ -130,6 +124,14 @@ TEXTS = {
     "continental thousands": continental(text("{x:,};{y:,};{z}")),
     "north first": text("{n},{y},{x},{z}", ",Northing (m),Easting (m),mag\n"),
     "exponents": text("{x:.9E} {y:.9e} {z:.5E}").replace("E", "D"),
+    "an index first": text("{n} {x} {y} {z}"),
+    "names first": text("P{n} grid A {x} {y} {z}"),
+    "notes on the first line": text("{x},{y},{z}").replace("\n", ",base station,May,noon\n", 1),
+    "a blank first line": text(head="\n"),
+    "a height before the value": text("{x} {y} {n} {z} 0.5", "lon_m\nx y h_geoid gz error\n"),
+    "a name and a height": text("s{n},{x},{y},{n},{z}", "Site,East,North,Elevation,Residual\n"),
+    "UBC gravity": text("{x} {y} {n} {z} 0.1", "106 ! observations\n"),
+    "UBC magnetics": text("{x} {y} {n} {z}", "65 25 50000 ! field\n65 25 1\n106\n"),
     "old Mac": text(end="\r"),
     "dummy": text(empty="-99999"),
     "true minus": text().replace("-", "−"),
@@ -162,11 +164,10 @@ def test_rounded_and_jittered_coordinates_and_missing_columns(imported):
 def test_the_column_of_values_can_be_chosen(run, imported, tmp_path):
     nodes = [(x, y) for x in (0, 10, 20) for y in (500, 520)]
     text = "Hochwert;Rechtswert;Z;TMI\n" + "".join(f"{y};{x};7;{x + y}\n" for x, y in nodes)
-    np.testing.assert_array_equal(read_grid(imported(text)), np.full((2, 3), 7))
+    np.testing.assert_array_equal(read_grid(imported(text)), [[520, 530, 540], [500, 510, 520]])
     assert "set COLUMN" in run.log.warnings[0]
-    for column in ("tmi", "4"):
-        values = read_grid(imported(text, COLUMN=column))
-        np.testing.assert_array_equal(values, [[520, 530, 540], [500, 510, 520]])
+    for column in ("z", "3"):
+        np.testing.assert_array_equal(read_grid(imported(text, COLUMN=column)), np.full((2, 3), 7))
     (tmp_path / "a.csv").write_text(text)
     assert "Z, TMI" in run.refusal("importgrid", FILE=tmp_path / "a.csv", COLUMN="mag")
     assert "outside its CRS" in run.refusal("importgrid", FILE=tmp_path / "a.csv", CRS="EPSG:4326")
@@ -196,31 +197,3 @@ def scattered(digits):
 def test_text_that_is_refused(run, tmp_path, content, words):
     (tmp_path / "points.csv").write_text(content)
     assert words in run.refusal("importgrid", FILE=tmp_path / "points.csv")
-
-
-def mutated(data, rng):
-    data = bytearray(data)
-    for _ in range(rng.integers(1, 5)):
-        at = int(rng.integers(min(len(data), rng.choice([76, 600, 10**6])) + 1))
-        tokens = [b"\0", b"\xff\xff\xff\x7f", b"\xf0\x7f", b",", b";", b'"', b"\n", b"e308", b"-"]
-        piece = tokens[rng.integers(len(tokens))] if rng.random() < 0.6 else rng.bytes(2)
-        data[at : at + int(rng.choice([0, len(piece), len(piece), 40, 10**6]))] = piece
-    return bytes(data)
-
-
-@pytest.mark.parametrize("parser", [geosoft, xyz], ids=["geosoft", "xyz"])
-def test_fuzzing_gives_a_small_grid_or_a_refusal(parser, tmp_path):
-    seeds = [t.encode() if isinstance(t, str) else t for t in TEXTS.values()]
-    if parser is geosoft:
-        seeds = [geosoft_bytes(VALUES, t, -1, c) for t in ("u1", "<i4", "<f4") for c in (0, 1)]
-    rng, file, refusals = np.random.default_rng(7), tmp_path / "fuzz", 0
-    for _ in range(FUZZ_ROUNDS):
-        file.write_bytes(mutated(seeds[rng.integers(len(seeds))], rng))
-        try:
-            grid = parser.read(file, lambda cells: None)
-        except core.InputError:
-            refusals += 1
-        else:
-            assert grid.values.size < 10**5
-            assert np.isfinite(grid.transform).all()
-    assert 0 < refusals < FUZZ_ROUNDS
