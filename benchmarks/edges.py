@@ -125,7 +125,7 @@ def _scenes(bench: Bench) -> None:
         some = [Judged.of(t) for seed in SEEDS[:3] for t in trials.prisms(seed, tops=tops)]
         errors = np.concatenate([one.depth_errors("contact")[0] for one in some])
         gravity, magnetics = np.reshape([one.f1 for one in some], (-1, 2, 3)).mean(axis=(0, 2))
-        rows.append([cells, f"{magnetics:.2f}", f"{gravity:.2f}", f"{np.median(errors):.0%}"])
+        rows.append([str(cells), f"{magnetics:.2f}", f"{gravity:.2f}", f"{np.median(errors):.0%}"])
     header = ["Depth in cells", "F1, magnetics", "F1, gravity", "Median error of `depth_m`"]
     bench.table("edges-by-depth", header, rows)
 

@@ -31,7 +31,8 @@ need_qgis() {
     need_packages qgis python3-qgis python3-gdal python3-scipy fonts-dejavu-core
 }
 
-# need_venv NAME [VENV OPTION]: $CACHE/NAME, holding scripts/requirements-NAME.txt.
+# need_venv NAME [VENV OPTION]: $CACHE/NAME, holding scripts/requirements-NAME.txt. It is made by
+# $SYSTEM_PYTHON.
 need_venv() {
     local venv=$CACHE/$1 requirements=$ROOT/scripts/requirements-$1.txt stamp
     stamp=$("$SYSTEM_PYTHON" -V && cat "$requirements")
@@ -54,4 +55,16 @@ need_development_tools() {
     need_venv peers
     PYTHON=$CACHE/test/bin/python
     export PFEDGES_PEER_PYTHON=$CACHE/peers/bin/python
+}
+
+# Sets PFEDGES_OLDEST_PYTHON, which has the oldest numpy and scipy, if there is a Python 3.9 here.
+need_oldest_numpy() {
+    local python
+    for python in python3.9 "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.9*/bin/python; do
+        if "$python" -V >/dev/null 2>&1; then
+            SYSTEM_PYTHON=$python need_venv oldest
+            export PFEDGES_OLDEST_PYTHON=$CACHE/oldest/bin/python
+            return
+        fi
+    done
 }

@@ -100,7 +100,42 @@ def test_the_zip_holds_the_plugin_and_nothing_else(tmp_path):
         *("metadata.txt", "__init__.py", "plugin.py", "README.md", "LICENSE"),
         *("icons", "provider", "algorithms", "core"),
     }
+    assert ["pfedges", "core", "interpret", "weights.npz"] in names
     assert ["pfedges", *metadata["general"]["icon"].split("/")] in names
+
+
+def test_the_publishers_details_go_into_the_zip_and_missing_ones_are_named(tmp_path):
+    def package(*options):
+        command = [sys.executable, "-S", ROOT / "scripts" / "package", tmp_path, *options]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    assert "whole address" in package("--tracker", "issues").stderr
+    done = package("--email", "a@example.org", "--tracker", "https://example.org/a%20b")
+    assert "give --repository, --homepage." in done.stderr
+    with zipfile.ZipFile(done.stdout.strip()) as archive:
+        (metadata := configparser.ConfigParser()).read_string(
+            archive.read("pfedges/metadata.txt").decode()
+        )
+    assert metadata["general"]["tracker"] == "https://example.org/a%20b"
+    assert metadata["general"]["qgisMinimumVersion"] == "3.22"
+
+
+def test_the_oldest_python_and_numpy_run_every_example_of_the_core(tmp_path):
+    python = os.environ.get("PFEDGES_OLDEST_PYTHON")
+    if not python:
+        pytest.skip("scripts/test installs the oldest numpy only where it finds Python 3.9")
+    (tmp_path / "pfedges").symlink_to(ROOT)
+    code = (
+        "import doctest, inspect, pathlib, sys, numpy; from pfedges import core\n"
+        "for path in sys.argv[1:]: compile(pathlib.Path(path).read_bytes(), path, 'exec')\n"
+        "runner, parser = doctest.DocTestRunner(), doctest.DocTestParser()\n"
+        "for name in core.__all__:\n"
+        "    runner.run(parser.get_doctest(inspect.getdoc(getattr(core, name)), {}, name, '', 0))\n"
+        "print(numpy.__version__[:4], runner.failures, runner.tries > 200)"
+    )
+    command = [python, "-B", "-c", code, *MODULES.values()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout == "1.20 0 True\n", done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("way", ["checkout", "wheel", "git"])
@@ -129,6 +164,7 @@ def test_pip_installs_a_working_core(tmp_path, way):
         "g = core.prism_gravity([core.Prism(0, 0, 900, 900, 200, 800, 300)], x, y)\n"
         "print(round(core.tilt(core.Field(g, 100))[20, 20], 2), 'qgis' in sys.modules)"
     )
+    assert (site / "pfedges" / "core" / "interpret" / "weights.npz").is_file()
     environment = {**os.environ, "PYTHONPATH": str(site)}
     assert call(sys.executable, "-c", code, cwd=site.parent, env=environment) == "1.57 False\n"
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .checks import Array
@@ -45,3 +47,14 @@ def spans(length: int, size: int) -> list[slice]:
 def strips(shape: tuple[int, ...]) -> list[slice]:
     """Runs of rows that are small enough to stay in the processor's cache."""
     return spans(shape[0], max(32, 2**18 // max(shape[1], 1)))
+
+
+def sliding(array: Array, sides: Sequence[int], axis: int = 0) -> Array:
+    """A view of every window with these sides, on the axes from `axis` on.
+
+    It is numpy's `sliding_window_view`, which numpy 1.19 lacks.
+    """
+    moving, shape = slice(axis, axis + len(sides)), list(array.shape)
+    shape[moving] = [length - side + 1 for length, side in zip(shape[moving], sides)]
+    strides = (*array.strides, *array.strides[moving])
+    return np.lib.stride_tricks.as_strided(array, (*shape, *sides), strides, writeable=False)

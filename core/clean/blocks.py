@@ -64,7 +64,8 @@ class WindowedGrid:
 
         A block's own cells reach to the middle of each overlap.
         """
-        blocks = list(itertools.product(*(_overlapping(n, side, overlap) for n in self.shape)))
+        down, along = (_overlapping(length, side, overlap) for length in self.shape)
+        blocks = list(itertools.product(down, along))
         for batch in spans(len(blocks), thread_count()):
             with stage(batch.start / len(blocks), batch.stop / len(blocks)):
                 results = each(lambda window: work(self.values(window)), blocks[batch])

@@ -6,9 +6,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base import Array, Cell, spans
+from ..base import Array, Cell, sliding, spans
 from ..base.lazy_scipy import ndimage
 
 
@@ -75,7 +74,7 @@ def shifted(values: Array, starts: Array, count: int, outside: float | None = No
         values = np.pad(values, room, "edge")
     else:
         values = np.pad(values, room, constant_values=outside)
-    return sliding_window_view(values, count, axis=1)[np.arange(len(values)), whole + room[1][0]]
+    return sliding(values, [count], axis=1)[np.arange(len(values)), whole + room[1][0]]
 
 
 def interpolated_rows(values: Array, starts: Array, count: int) -> Array:

@@ -10,9 +10,8 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base import NOT_NEGATIVE, Array, Cell, spans, stage
+from ..base import NOT_NEGATIVE, Array, Cell, sliding, spans, stage
 from ..base.arrays import as_grid, result_of
 from ..base.lazy_scipy import fft, ndimage
 from .blocks import Corrections, WindowedGrid, corrected, filled
@@ -82,7 +81,7 @@ def _noise_in(near: Array, noise: float) -> Array:
     inner = np.s_[_BLUR_REACH:-_BLUR_REACH]
     detail = ((near - ndimage.gaussian_filter(near, _SMOOTH))[inner, inner] / noise).astype("f")
     detail = np.pad(detail, ((0, -height % _HOP), (0, -width % _HOP)))
-    windows = sliding_window_view(detail, (_WINDOW, _WINDOW))[::_HOP, ::_HOP]
+    windows = sliding(detail, (_WINDOW, _WINDOW))[::_HOP, ::_HOP]
     down, along = windows.shape[:2]
     taper = np.sin(np.pi * (np.arange(_WINDOW) + 0.5) / _WINDOW, dtype=np.float32)
     taper = np.outer(taper, taper)

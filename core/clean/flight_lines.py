@@ -166,7 +166,7 @@ class LineFinder:
         angles, side = np.radians(np.arange(0, 180, 0.125)), len(power)
         radii = np.arange(0.04 * side, 0.35 * side)
         where = np.sin(angles)[:, None] * radii, np.cos(angles)[:, None] * radii
-        rays = ndimage.map_coordinates(power, where, order=1, mode="grid-wrap")
+        rays = _between(power, where)
         rays = np.log(np.add.reduceat(rays, np.arange(0, len(radii), side // 50), axis=1) + 1e-30)
         score = rays.mean(axis=1)
         score -= ndimage.median_filter(score, 161, mode="wrap")
@@ -212,8 +212,14 @@ def _depth_on_ray(power: Array, course: Course) -> float:
     A swarm of dykes gives all of them some depth, and one is the deepest by chance.
     """
     where = np.outer((course.per_row, course.per_column), np.linspace(0.5, 1.5, 60)) * len(power)
-    ray = ndimage.map_coordinates(power, where, order=1, mode="grid-wrap")
+    ray = _between(power, where)
     return 2 * math.sqrt(np.median(ray))
+
+
+def _between(power: Array, where: Sequence[Array] | Array) -> Array:
+    """A spectrum at fractional rows and columns, which may be negative."""
+    closed = np.pad(power, (0, 1), "wrap")
+    return np.asarray(ndimage.map_coordinates(closed, np.mod(where, len(power)), order=1))
 
 
 def _summit(power: Array, row: int, column: int) -> Course:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base import Array
+from ..base import Array, sliding
 from ..base.lazy_scipy import ndimage
 
 SPIKE_REACH = 10  # cells of the grid that the test of one cell depends on
@@ -66,4 +65,4 @@ def _laplacian(values: Array) -> Array:
 def _around(values: Array, cells: Array, outside: float) -> Array:
     """The square round each of these cells."""
     padded = np.pad(values, _REACH, constant_values=outside)
-    return sliding_window_view(padded, (2 * _REACH + 1,) * 2)[cells[0], cells[1]]
+    return sliding(padded, (2 * _REACH + 1,) * 2)[cells[0], cells[1]]

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base import Array, each, grown, spans, strips, thread_count, wrapped
+from ..base import Array, each, grown, sliding, spans, strips, thread_count, wrapped
 from .padded_grid import Plane
 from .survey_statistics import SurveyStatistics
 
@@ -63,7 +62,7 @@ def _krige(
 ) -> None:
     """Predict the cells at these flat indices, each from `count` known ones within `reach`."""
     offsets, nearest_first, covariance = _window(statistics, stride, reach, 1 if again else _NUGGET)
-    windows = sliding_window_view(np.pad(known, reach, "wrap"), (2 * reach + 1,) * 2)
+    windows = sliding(np.pad(known, reach, "wrap"), (2 * reach + 1,) * 2)
     height, width = values.shape
 
     def predict(part: slice) -> None:

@@ -63,7 +63,7 @@ def bands_of(
     extent = float(np.ptp(values)) or 1.0
     faintest = max(_PRECISION, 2 * float(np.finfo(block.dtype).eps) * abs(padded.level) / extent)
     padded.regional.add_to(values, (slice(0, len(values)), slice(0, values.shape[1])), -1)
-    whole = fft.rfft2((values / extent).astype(np.float32), norm="forward")
+    whole = fft.rfft2((values / extent).astype(np.float32)) / values.size
 
     results = []
     for zoom in zooms:
@@ -114,7 +114,7 @@ def halved(maps: Array) -> Array:
 def _wavenumbers(spectrum: Array) -> tuple[Array, Array]:
     """Radians per pixel, down and along, of the spectrum of a grid with even sides."""
     height, width = spectrum.shape
-    down, along = 2 * np.pi * np.fft.fftfreq(height), np.linspace(0, np.pi, width)
+    down, along = 2 * np.pi * fft.fftfreq(height), np.linspace(0, np.pi, width)
     return down.astype(np.float32)[:, None], along.astype(np.float32)
 
 
@@ -139,11 +139,11 @@ def _band(
     # A coarse sample lies in the middle of the pixels that it stands for.
     taper = [np.exp(-k * k / 2 + 0.5j * (step - 1) / blur * k) for k in (down, along)]
     k = np.sqrt(down * down + along * along)
-    common = spectrum * (taper[0] * taper[1]) * k ** (order - 1)
+    common = spectrum * (float(period.prod()) * taper[0] * taper[1]) * k ** (order - 1)
     window = slice(0, shape[0]), slice(0, shape[1])
     maps = np.empty((3, *shape), np.float32)
     for part, factor in zip(maps, (k, 1j * down, 1j * along)):
-        part[:] = wrapped(fft.irfft2(common * factor, period, norm="forward"), window)
+        part[:] = wrapped(fft.irfft2(common * factor, period), window)
     power = np.einsum("kij,kij->ij", maps, maps)
     if not scale:
         power = halved(power)

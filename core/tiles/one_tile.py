@@ -70,8 +70,7 @@ class Tile:
     def _evaluator(self) -> Evaluator:
         values, known = self._cells()
         measured = known[self.inner].copy()
-        if not known.all():
-            assert self.fill is not None
+        if self.fill is not None and not known.all():
             refine_levels(self._coarsen_levels(values, known)[:-1], self.fill)
         corner = self.inner[0].start, self.inner[1].start
         padded = PaddedGrid(

@@ -9,9 +9,8 @@ from __future__ import annotations
 from functools import cache, reduce
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base import Array
+from ..base import Array, sliding
 
 _ORDER = 8
 # The fine cells from node j up to the next touch the nodes from j − BEFORE to j + AFTER.
@@ -51,7 +50,7 @@ def refined(nodes: Array, factor: int) -> Array:
     """Interpolate coarse nodes onto cells. BEFORE and AFTER nodes are lost at the ends."""
     weights = _weights(factor).astype(nodes.dtype)
     for _ in range(2):
-        windows = sliding_window_view(np.ascontiguousarray(nodes.T), _ORDER, axis=0)
+        windows = sliding(np.ascontiguousarray(nodes.T), [_ORDER])
         nodes = np.einsum("tp,nwt->npw", weights, windows).reshape(-1, windows.shape[1])
     return nodes
 

@@ -213,8 +213,9 @@ class Survey:
                 size *= 0.5 / noise.std()
             values += spread * size * noise
         if dice.chance(0.1):
-            at = tuple(dice.rng.integers(CELLS, size=(2, dice.count(1, 25))))
-            values[at] += spread * dice.spread(0.05, 3) * dice.rng.standard_normal(len(at[0]))
+            rows, columns = dice.rng.integers(CELLS, size=(2, dice.count(1, 25)))
+            size = spread * dice.spread(0.05, 3)
+            values[rows, columns] += size * dice.rng.standard_normal(len(rows))
         if dice.chance(0.08):
             values = ndimage.gaussian_filter(values, dice.spread(0.5, 2), mode="nearest")
         if dice.chance(0.4):
