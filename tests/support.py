@@ -180,6 +180,7 @@ class Log(QgsProcessingFeedback):
 
     def reportError(self, text, fatal=False):
         self.errors.append(text)
+        print(text)  # Old versions of QGIS leave it out of their exception.
 
 
 class Runner:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import os
 import re
 import shutil
 import sys
@@ -20,7 +21,7 @@ MEGABYTE = 2**20
 
 def free() -> int:
     """The bytes that could be had without swapping, within any limit set on this process."""
-    total = int(gdal.GetUsablePhysicalRAM()) or 2**32  # It heeds ulimit and container limits.
+    total = _installed()
     with suppress(OSError, IndexError):
         available = re.findall(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text())[0]
         return min(total, 1024 * int(available))
@@ -29,6 +30,15 @@ def free() -> int:
         if ctypes.windll.kernel32.GlobalMemoryStatusEx(status):
             return min(total, status[2])
     return total // 2
+
+
+def _installed() -> int:
+    """GDAL's figure heeds ulimit and container limits, but old versions do not give it."""
+    with suppress(AttributeError):
+        return int(gdal.GetUsablePhysicalRAM()) or 2**32
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf.
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return 2**32
 
 
 def require(needed: float, task: str, budget: float) -> None:

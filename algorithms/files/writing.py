@@ -21,6 +21,8 @@ from .reopening import require_cells
 
 # From this many cells on, a GeoTIFF is tiled and has overviews, so that QGIS draws it at once.
 LARGE = 2**25
+# Old GDAL can corrupt a GeoTIFF that has both overviews and NaN for its empty cells.
+HOLDS_OVERVIEWS = int(gdal.VersionInfo()) >= 3_060_000
 _BLOCK = 256
 _SAMPLE = 2**18
 
@@ -135,13 +137,13 @@ class RasterWriter:
             self._file.FlushCache()
             if self._format.driver != "GTiff":
                 self._convert()
-            elif self._is_large:
-                count = max(1, math.ceil(math.log2(max(self._layout.shape) / _BLOCK)))
-                with progress() as callback:
-                    self._file.BuildOverviews("AVERAGE", [2 << n for n in range(count)], callback)
+            elif self._is_large and HOLDS_OVERVIEWS:
+                self._add_overviews(self._file)
             self._file = None
             if self._format.driver == "GTiff":
                 self._unfinished.rename(self._path)
+                if self._is_large and not HOLDS_OVERVIEWS:
+                    self._add_overviews(gdal.Open(str(self._path)))
             self._complete(metadata, units)
         self.close()
         require_cells(self._path, self._layout.stored_shape, self._measured)
@@ -151,6 +153,12 @@ class RasterWriter:
             self._file = None
         for file in self._path.parent.glob(f"{self._unfinished.name}*"):
             file.unlink()
+
+    def _add_overviews(self, file: gdal.Dataset) -> None:
+        """They go into a file that is open for writing, and otherwise into an .ovr beside it."""
+        count = max(1, math.ceil(math.log2(max(self._layout.shape) / _BLOCK)))
+        with progress() as callback:
+            file.BuildOverviews("AVERAGE", [2 << n for n in range(count)], callback)
 
     def _convert(self) -> None:
         if self._format.driver == "GS7BG":

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject, QgsProviderRegistry
+from qgis.core import QgsDataProvider, QgsProject, QgsProviderRegistry
 from qgis.PyQt.QtCore import QThread
 
 
@@ -26,5 +26,7 @@ def reload_layers(project: QgsProject | None, results: Iterable[Any]) -> None:
         path = Path(parts.get("path") or layer.source()).resolve()
         if written & {path, path.parent}:
             layer.reload()
-            layer.setDataSource(layer.source(), layer.name(), layer.providerType())
+            options = QgsDataProvider.ProviderOptions()
+            options.transformContext = project.transformContext()
+            layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
             layer.triggerRepaint()

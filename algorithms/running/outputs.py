@@ -7,7 +7,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import starmap
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from qgis.core import (
     QgsGeometry,
     QgsVectorFileWriter,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core.base import Array, InputError, spans, stage
@@ -166,15 +167,20 @@ def write_features(
         return bool(sink.addFeature(feature))
 
     is_open = not (isinstance(sink, QgsVectorFileWriter) and sink.hasError())
-    if not (is_open and all(starmap(add, rows)) and sink.flushBuffer()) or sink.lastError():
-        raise InputError(
-            f"“{Path(job.results[name]).name}” could not be written ({sink.lastError()}): "
-            "choose another format, such as .gpkg, or free some disk space."
-        )
-    with explained(
-        f"“{Path(job.results[name]).name}” could not be finished", "free some disk space"
-    ):
-        sink = None  # This closes the file, and writes its index.
+    label = f"“{Path(job.results[name]).name}”"
+    try:
+        if not (is_open and all(starmap(add, rows)) and sink.flushBuffer()) or sink.lastError():
+            raise InputError(
+                f"{label} could not be written ({sink.lastError()}): "
+                "choose another format, such as .gpkg, or free some disk space."
+            )
+    except BaseException:
+        # A traceback would keep the file open, and Windows cannot delete an open file.
+        with suppress(InputError), explained("", ""):
+            sip.delete(sink)
+        raise
+    with explained(f"{label} could not be finished", "free some disk space"):
+        sip.delete(sink)  # This closes the file, and writes its index.
     if is_file:
         if path.suffix.lower() == ".gml":
             _escape_schema_name(path)

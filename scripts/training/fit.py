@@ -18,7 +18,7 @@ from torch.nn import functional
 from pfedges.core.base import Array, threads
 from pfedges.core.interpret.network import WEIGHTS, wiring
 
-GROUNDS, STEPS, BATCH = 5000, 24_000, 8
+GROUNDS, STEPS, BATCH = 5000, 15_000, 8
 _RATE = 3e-3
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import scenes
 from osgeo import gdal
-from qgis.core import QgsFeatureRequest, QgsProject, QgsRasterLayer, QgsVectorLayer
-from support import Log, read_features, read_grid, same_grid, write_grid
+from qgis.core import QgsFeatureRequest, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
+from support import TRANSFORM, Log, read_features, read_grid, same_grid, write_grid
 
 from pfedges import core
 from pfedges.algorithms.files import reopening
@@ -93,11 +93,11 @@ def test_a_loaded_raster_shows_the_new_result(run, survey, busy, name):
     output = run("tilt", INPUT=survey)["OUTPUT"]
     layer = QgsProject.instance().addMapLayer(QgsRasterLayer(output))
     try:
-        centre = layer.extent().center()
-        assert layer.dataProvider().sample(centre, 1)[1]
+        point = QgsPointXY(*gdal.ApplyGeoTransform(TRANSFORM, 60.5, 50.5))
+        assert layer.dataProvider().sample(point, 1)[1]
         values = run.grid(name, INPUT=busy, OUTPUT=output)
         assert layer.width() == 300
-        assert layer.dataProvider().sample(centre, 1)[0] in values
+        assert layer.dataProvider().sample(point, 1)[0] == pytest.approx(values[50, 60])
     finally:
         QgsProject.instance().removeMapLayer(layer)
 
@@ -131,4 +131,6 @@ def test_cancelling_a_model_is_no_failure_of_its_steps(run, survey):
     log = Log()
     log.progressChanged.connect(lambda percent: percent > 40 and log.cancel())
     message = run.refusal("gravityedges", log=log, INPUT=survey)
-    assert set(message.split("\n")) == {"The run was cancelled, and nothing was written."}
+    # Old versions of QGIS add the second line to any run that does not finish.
+    said = set(message.split("\n")) - {"There were errors executing the algorithm."}
+    assert said == {"The run was cancelled, and nothing was written."}

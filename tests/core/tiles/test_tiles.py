@@ -17,6 +17,7 @@ from osgeo import gdal
 from support import SMALL, Log, read_grid, rms, same_grid, write_grid
 
 from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
+from pfedges.algorithms.files.writing import HOLDS_OVERVIEWS
 
 STEPS = [
     ("upwardcontinuation", {"HEIGHT": 2000}),
@@ -99,7 +100,8 @@ def test_a_tiled_result_is_a_tiled_bigtiff_with_overviews(run, ragged_survey):
     assert Path(output).read_bytes()[:3] == b"II+"
     assert "dummy" in run.log.warnings[0]
     assert gdal.GetCacheMax() == cache
-    assert sorted(file.suffix for file in run.folder.iterdir()) == [".qml", ".tif"]
+    endings = sorted(file.suffix for file in run.folder.iterdir())
+    assert endings == [".ovr", ".qml", ".tif"][HOLDS_OVERVIEWS:]
 
 
 @pytest.mark.parametrize("percent", [3, 12, 30, 80, 96])
