@@ -24,6 +24,14 @@ def same(one: str, other: str) -> bool:
     return bool(reference(one).IsSame(reference(other))) if one and other else one == other
 
 
+def metres_in_unit(coordinates: str) -> float | None:
+    """The length of the unit of a projected CRS, or of a unit that is given by its name."""
+    if not coordinates or unit_named(coordinates):
+        return METRES_PER.get(coordinates)
+    system = reference(coordinates)
+    return float(system.GetLinearUnits()) if system.IsProjected() else None
+
+
 def by_code(code: str) -> str:
     """The WKT of an EPSG code, or nothing."""
     if code not in _codes().values():

@@ -13,9 +13,13 @@ from ...core.base.lazy_scipy import spatial
 from ...core.base.units import EQUATORIAL_RADIUS
 from . import crs
 
-_OFF_NODE = 0.26  # cells by which rounding may have moved a point
+OFF_NODE = 0.26  # cells by which rounding may have moved a point
 _ON_NODE = 0.015  # cells; a fit as close as this needs no rival
 _LEAST_COVER = 0.02  # share of the nodes that must have a point
+MERCATOR_ROWS = (
+    "The rows of “{}” are evenly spaced on a Mercator map, so the grid is put in that projection. "
+    "No value is resampled."
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Lattice:
     def is_filled(self) -> bool:
         """Whether the points are dense enough, and have neighbours, as scattered ones do not."""
         height, width = self.shape
-        if self.misfit > _OFF_NODE or len(self.rows) < _LEAST_COVER * height * width:
+        if self.misfit > OFF_NODE or len(self.rows) < _LEAST_COVER * height * width:
             return False
         nodes = np.unique(self.rows * (width + 1) + self.columns)
         return all(np.isin(nodes + step, nodes).mean() >= 0.2 for step in (1, width + 1))
@@ -53,7 +57,7 @@ def find_lattice(x: Array, y: Array, may_be_degrees: bool) -> Lattice | None:
     if may_be_degrees:
         x = _unwrapped(x)
     best = None
-    for fit in (_upright, *[_mercator] * may_be_degrees, _rotated):
+    for fit in (_upright, *[mercator] * may_be_degrees, _rotated):
         found = fit(x, y)
         if found and found.is_filled and not (best and best.misfit < 3 * found.misfit):
             best = found
@@ -66,7 +70,11 @@ def _unwrapped(longitudes: Array) -> Array:
     """Longitudes that run on across 180°, or across 0° where they are counted to 360°."""
     distinct = np.unique(longitudes)
     gaps = np.diff(distinct)
-    if len(gaps) < 2 or not 0 <= 360 - np.ptp(distinct) < 1.5 * np.median(gaps) < gaps.max() / 2:
+    if len(gaps) < 2:
+        return longitudes
+    # A small survey may lack some columns just where its longitudes jump.
+    widest = np.median(gaps) * (8.5 if gaps.max() > 300 else 1.5)
+    if not 0 <= 360 - np.ptp(distinct) < widest < gaps.max() / 2:
         return longitudes
     joined = np.where(longitudes <= distinct[gaps.argmax()], longitudes + 360, longitudes)
     return joined - 360 * (joined.max() > 360)
@@ -82,9 +90,9 @@ def _upright(x: Array, y: Array) -> Lattice | None:
     )
 
 
-def _mercator(longitudes: Array, latitudes: Array) -> Lattice | None:
+def mercator(longitudes: Array, latitudes: Array) -> Lattice | None:
     """Rows that are evenly spaced on a spherical Mercator map, as satellite gravity is."""
-    if np.abs(latitudes).max() > 89:
+    if not (np.abs(latitudes).max() <= 89 and np.abs(longitudes).max() <= 360):
         return None
     longitudes = longitudes - 360 * (longitudes.min() >= 180)
     middle = 180 * bool(longitudes.max() > 180)  # No CRS should part the grid at its own border.
@@ -106,9 +114,7 @@ def _rotated(x: Array, y: Array) -> Lattice | None:
     middle = points[np.abs(points - points.mean()).argmin()]
     points = points[np.argsort(np.abs(points - middle))] - middle
     near = points[:400]
-    pairs = np.column_stack([near.real, near.imag])
-    steps = near[spatial.cKDTree(pairs).query(pairs, 2)[1][:, 1]] - near
-    turn = np.exp(1j * np.angle(np.exp(4j * np.angle(steps)).sum()) / 4)
+    turn = np.exp(1j * np.angle(_shortest_step(near)))
     first = _upright((near / turn).real, (near / turn).imag)
     if first is None:
         return None
@@ -138,6 +144,24 @@ def _rotated(x: Array, y: Array) -> Lattice | None:
     return Lattice(rows, columns, transform, float(np.abs(at - whole).max()))
 
 
+def _shortest_step(points: Array) -> complex:
+    """From a node to its nearest neighbour. Rounding matters less over ever longer runs of them."""
+    tree = spatial.cKDTree(np.column_stack([points.real, points.imag]))
+    steps = points[tree.query(tree.data, 2)[1][:, 1]] - points
+    step = np.median(np.abs(steps)) * np.exp(1j * np.angle(np.exp(4j * np.angle(steps)).sum()) / 4)
+
+    def runs(step: complex, count: int) -> Array:
+        aims = points + count * step
+        gaps, found = tree.query(np.column_stack([aims.real, aims.imag]))
+        return np.asarray((points[found] - points)[gaps < 0.4 * abs(step)] / count)
+
+    step = max(step, 1j * step, key=lambda one: len(runs(one, 1)))
+    for count in (1, 2, 4, 8, 16, 32):
+        if len(found := runs(step, count)) >= 4:
+            step = found.mean()
+    return complex(step)
+
+
 def _along(coordinates: Array) -> tuple[Array, float, float, float] | None:
     """Each point's node along one axis, the first node's place, the spacing and the misfit."""
     distinct, which = np.unique(coordinates, return_inverse=True)
@@ -152,7 +176,7 @@ def _along(coordinates: Array) -> tuple[Array, float, float, float] | None:
         offsets = nodes - nodes.mean()
         spacing = offsets @ (distinct - distinct.mean()) / (offsets @ offsets)
         first = distinct.mean() - spacing * nodes.mean()
-        if (misfit := np.abs(first + spacing * nodes - distinct).max()) <= _OFF_NODE * spacing:
+        if (misfit := np.abs(first + spacing * nodes - distinct).max()) <= OFF_NODE * spacing:
             place, step = float(f"{first:.13g}"), float(f"{spacing:.11g}")
             return nodes.astype(int)[which], place, step, float(misfit / spacing)
     return None

@@ -117,7 +117,8 @@ def _agree(one: osr.SpatialReference, other: osr.SpatialReference) -> bool:
     """Whether two CRSs give a point the same place, within a few centimetres."""
     if not (one.IsProjected() and other.IsProjected()):
         return bool(one.IsProjected() == other.IsProjected())
-    x, y = (other.GetProjParm(f"false_{axis}") + 1e5 for axis in ("easting", "northing"))
+    away = 1e5 / other.GetLinearUnits()
+    x, y = (other.GetProjParm(f"false_{axis}") + away for axis in ("easting", "northing"))
     places = (
         osr.CoordinateTransformation(system, crs.reference(system.CloneGeogCS().ExportToWkt()))
         for system in (one, other)

@@ -46,6 +46,14 @@ class Raster:
             self.name = self.metadata.get("PFEDGES_SURVEY", self.name)
         is_assigned = source.crs and not (reader.is_projected or crs.same(source.crs, reader.crs))
         self.crs = source.crs if is_assigned else reader.crs
+        if is_assigned:
+            own, given = map(crs.metres_in_unit, (reader.crs or reader.coordinates, source.crs))
+            if own and given and abs(own / given - 1) > 1e-4:
+                warn(
+                    f"“{self.name}” says that its coordinates are in units of {own:.4g} m, but "
+                    f"those of the CRS that it was given are {given:.4g} m, which changes its "
+                    "place and its cell size: give it a CRS in its own unit."
+                )
 
         if max(reader.shape) > _LONGEST_SIDE:
             raise InputError(

@@ -12,22 +12,27 @@ from ...core.base import InputError
 from .lattice import find_lattice
 from .text_table import Table
 
+# These patterns are matched with the words of a name, in lower case and parted by spaces.
+# Each axis has three, from the surest to the least sure.
 _X, _Y = (
-    re.compile(rf"(?i)(utm[ _]?|grid[ _]?|mga[ _]?|point[ _]?)?({names})(?![a-z])")
-    for names in (
-        "x|e|east(ing)?|lon(g(itude)?)?|l?este?|rechts(wert)?|ost(wert)?",
-        "y|n|north(ing)?|lat(itude)?|norte|nord(wert)?|hoch(wert)?",
+    (
+        re.compile(rf"((utm|grid|mga|point) ?)?({names})\b"),
+        re.compile(rf".*\b(coord|pos)?({names})(coord\w*|pos|utm)?\b"),
+        re.compile(rf"((utm|grid|mga|point|m) ?)?{letter}\b"),
+    )
+    for letter, names in (
+        ("e", "x|east(ing)?|lon(g(itude)?)?|l?este?|rechts(wert)?|ost(wert)?"),
+        ("n", "y|north(ing)?|lat(itude)?|norte|nord(wert)?|hoch(wert)?"),
     )
 )
-# What a name says of its column, from the least likely to hold the values to the most.
 _INDEX = re.compile(r"(?i)(|id|fid|no|num(ber)?|index|i|j|row|col(umn)?|line|station|unnamed: 0)$")
 _OTHER = re.compile(
-    r"(?i)h(?![a-z])|.*(height|h[öo]e?he|elev|alt(itude)?(?![a-z])|dem(?![a-z])|dtm|topo|radar|depth"
-    r"|err|std|sigma|uncert|date|time)"
+    r"height|h[öo]e?he|elev|\bh\b|alt(itude)?\b|\b(dem|dtm|rl|upward|gps ?z|date|time|std\w*)\b"
+    r"|topo|radar|depth|\berr|error|sigma|\bunc"
 )
-_Z = re.compile(r"(?i)z(?![a-z])")
 _FIELD = re.compile(
-    r"(?i).*(value|wert|tmi|mag|rtp|grav|boug|anom|free.?air|faa|mgal|(?<![a-z])nt\b)"
+    r"value|wert|tmi|\bmag|mag\b|magn|rtp|grav|boug|anom|free ?air|mgal|resid|disturb|field"
+    r"|\b(n ?t|faa|[cs]ba|tfa?|dg|data|g ?[xyz]{1,2})\b"
 )
 
 
@@ -47,13 +52,16 @@ def choose_columns(table: Table, wanted: Sequence[str]) -> Columns:
     header, given = table.header, [_named(table, name.strip()) for name in wanted]
     if len(chosen := [c for c in given if c is not None]) > len(set(chosen)):
         raise InputError("X_COLUMN, Y_COLUMN and COLUMN must differ: give each its own column.")
-    names = dict(enumerate(header))
-    free = [i for i in table.numeric() if i not in given and not _INDEX.match(names.get(i, "?"))]
-    xs, ys = ([i for i in free if axis.match(names.get(i, ""))] for axis in (_X, _Y))
+    words = {i: _words(name) for i, name in enumerate(header)}
+    free = [i for i in table.numeric() if i not in given]
+    free = [i for i in free if not (i in words and _INDEX.match(header[i]))]
+    xs, ys = (_matching(axis, {i: words.get(i, "") for i in free}) for axis in (_X, _Y))
     x, y = (next(iter(found), None) if own is None else own for own, found in zip(given, (xs, ys)))
     is_place_known = x is not None and y is not None
     if x is None and y is None:
-        x, y = _first_pair(table, free, given[2] is not None)
+        x, y = _first_pair(table, list(zip(free, free[1 : None if given[2] is not None else -1])))
+    elif given[:2] == [None, None] and min(len(xs), len(ys)) > 1:
+        x, y = _first_pair(table, list(zip(xs, ys)))
     x = next((i for i in free if i != y), 0) if x is None else x
     y = next((i for i in free if i > x), x + 1) if y is None else y
     if given[2] is not None:
@@ -62,19 +70,33 @@ def choose_columns(table: Table, wanted: Sequence[str]) -> Columns:
     others = [i for i in free if i not in (x, y, *xs, *ys)] or [max(x, y) + 1]
     if table.is_counted and not header and len(others) > 1:
         # UBC's observations: the elevation, in a borehole two angles, the value and its error.
-        return Columns(x, y, others[1 if len(others) < 4 else 3], True)
-    ranks = [(_rank(names.get(i, "")), i > min(x, y)) for i in others]
-    z = others[ranks.index(max(ranks))]
-    # Beside a named field, or beside heights and errors alone, a column is no guess.
-    rivals = sum(rank >= min(max(ranks)[0], 1) for rank, _ in ranks)
-    is_sure = len(others) == 1 or (rivals == 1 and max(ranks)[0] > 0)
-    label = f"“{names[z][:30]}”" if z in names else f"column {z + 1}"
+        z, is_sure = others[3 if len(others) in (4, 5) else 1], len(others) == 3
+    else:
+        ranks = [_rank(words.get(i, "")) for i in others]
+        z = max(others, key=lambda i: (_rank(words.get(i, "")), i > min(x, y)))
+        # Beside heights and errors alone, a column is no guess.
+        is_sure = len(others) == 1 or np.count_nonzero(ranks) == 1
+    label = f"“{header[z][:30]}”" if z in words else f"column {z + 1}"
     doubt = "" if is_sure else f"Of over three columns, {label} was taken as the values"
     return Columns(x, y, z, is_place_known, doubt)
 
 
-def _rank(name: str) -> int:
-    return 0 if _OTHER.match(name) else 3 if _FIELD.match(name) else 2 if _Z.match(name) else 1
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name))).lower()
+
+
+def _matching(patterns: Sequence[re.Pattern[str]], words: dict[int, str]) -> list[int]:
+    """The columns whose names match the first of these patterns that any matches."""
+    found = ([i for i, name in words.items() if pattern.match(name)] for pattern in patterns)
+    return next(filter(None, found), [])
+
+
+def _rank(words: str) -> int:
+    """How likely a column is to hold the values. In a name of two kinds, the last word counts."""
+    other, field = ([m.start() for m in kind.finditer(words)] for kind in (_OTHER, _FIELD))
+    if other:
+        return 0 if not field else 4 if field[-1] > other[-1] else 1
+    return 5 if field else 3 if re.match(r"z\b", words) else 2
 
 
 def _named(table: Table, name: str) -> int | None:
@@ -89,12 +111,11 @@ def _named(table: Table, name: str) -> int | None:
     return known[name.lower()]
 
 
-def _first_pair(table: Table, free: list[int], has_values: bool) -> tuple[int, int]:
+def _first_pair(table: Table, pairs: list[tuple[int, int]]) -> tuple[int, int]:
     """The first two columns that make a grid, past any that only number the points or the lines."""
-    pairs = list(zip(free, free[1:] if has_values else free[1:-1]))[:5]
     found = (*pairs, (0, 1))[0]
     count = 0
-    for pair in pairs if len(pairs) > 1 else ():
+    for pair in pairs[:5] if len(pairs) > 1 else ():
         try:
             x, y = table.numbers(pair)
         except InputError:
@@ -103,6 +124,7 @@ def _first_pair(table: Table, free: list[int], has_values: bool) -> tuple[int, i
         nodes = len(np.unique(lattice.rows * lattice.shape[1] + lattice.columns)) if lattice else 0
         if nodes >= max(count, 1):
             found, count = pair, nodes
-            if (x % 1).any() or np.abs(x).max() > 1e5:  # It is no number of a line or of a row.
+            # These are no numbers of lines or of rows.
+            if (x % 1).any() or min(np.abs(x).max(), 10 * np.abs(y).max()) > 1e5:
                 break
     return found

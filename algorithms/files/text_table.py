@@ -141,8 +141,10 @@ def read_table(data: bytes, name: str) -> Table:
             table.rows.append(fields)
             table.lines.append(number)
         elif not table.rows:
-            if any(fields):
-                titles.append(_fields(line.lstrip("".join(_COMMENT) + " "), delimiter))
+            if any(fields) and number >= first:
+                # A unit in brackets belongs to the name before it.
+                title = re.sub(r"(?<=\w) (?=[(\[])", "", line) if delimiter == " " else line
+                titles.append(_fields(title.lstrip("".join(_COMMENT) + " "), delimiter))
         elif any(fields) and not is_comment:
             if len(line) > _LONGEST_LINE or _LOOKS_NUMERIC.match(fields[0]):
                 raise table.fault(number, "is not x, y and z", "mend it, or get a whole copy")
@@ -171,7 +173,7 @@ def _numbered(lines: list[str]) -> Iterator[tuple[int, str]]:
 def _after_a_count(lines: list[str]) -> int:
     """The number of the line after one that counts the rows below it, as in UBC's files, or 0."""
     for index, line in enumerate(lines[:20]):
-        if count := re.fullmatch(r"\s*(\d{1,12})\s*(!.*)?", line):
+        if count := re.fullmatch(r"\s*(\d{1,12})\s*(!.*| [A-Za-z_ ]+)?", line):
             rest = (row.strip() for row in lines[index + 1 :])
             if int(count[1]) == sum(bool(row) and not row.startswith(_COMMENT) for row in rest):
                 return index + 2

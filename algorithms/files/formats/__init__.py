@@ -1,7 +1,7 @@
 """One module for each file format. To add a format, give it a `Reader` and list it here."""
 
 from ....core.base import InputError
-from . import er_mapper, geosoft, gxf, netcdf, packed, surfer, xyz
+from . import er_mapper, geosoft, gxf, netcdf, packed, surfer, xyz, zmap
 from .gdal_raster import GdalRaster, MapInfo, RawBinary, TextGrid
 from .reader import Reader, Request
 
@@ -10,6 +10,7 @@ _FORMATS = (
     geosoft.open_grid,
     gxf.open_grid,
     surfer.open_grid,
+    zmap.open_grid,
     netcdf.open_gmt3,
     xyz.open_grid,
     *(kind.open_grid for kind in (er_mapper.ErMapper, netcdf.NetCdf, MapInfo)),

@@ -6,9 +6,11 @@ import math
 import re
 
 from ....core.base import Transform
-from ....core.base.units import DEGREES, unit_named
+from ....core.base.units import DEGREES, METRES_PER, unit_named
 from .. import crs
+from ..projections import Projection
 from .gdal_raster import RawBinary
+from .reader import Request
 
 _PROJECTIONS = (
     (r"MGA(\d+)", "{} / MGA zone {}"),
@@ -22,6 +24,20 @@ _PLACES = (("eastings", "northings"), ("metersx", "metersy"), ("longitude", "lat
 
 class ErMapper(RawBinary):
     drivers = ("ERS",)
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        unit = unit_named((self._dataset.GetMetadata("ERS") or {}).get("UNITS", ""))
+        if unit in METRES_PER and unit != "metres" and (wkt := self._named_crs()):
+            system = crs.reference(wkt)
+            if system.IsProjected() and not self.crs:
+                # ER Mapper's foot is the US survey foot.
+                metres = 1200 / 3937 if unit == "feet" else METRES_PER[unit]
+                code = system.GetAuthorityCode(None)
+                self.crs, self.coordinates = (
+                    Projection(code=code, unit=unit, metres=metres).wkt(),
+                    "",
+                )
 
     def _transform(self) -> Transform | None:
         """The grid turns anticlockwise about its registration point."""
@@ -43,13 +59,20 @@ class ErMapper(RawBinary):
         y = place[1] - column * dx * sin + row * dy * cos
         return x, dx * cos, dy * sin, y, dx * sin, -dy * cos
 
-    def _coordinates(self) -> str:
+    def _named_crs(self) -> str:
         header = self._dataset.GetMetadata("ERS") or {}
         projection, datum = header.get("PROJ", "RAW").upper(), header.get("DATUM", "")
         for pattern, name in _PROJECTIONS:
             match = re.fullmatch(pattern, projection)
             if match and (wkt := crs.by_name(name.format(datum, *match.groups()))):
                 return wkt
+        return ""
+
+    def _coordinates(self) -> str:
+        if wkt := self._named_crs():
+            return wkt
+        header = self._dataset.GetMetadata("ERS") or {}
+        projection = header.get("PROJ", "RAW").upper()
         if projection == "RAW":
             return super()._coordinates()
         return DEGREES if projection == "GEODETIC" else unit_named(header.get("UNITS", ""))

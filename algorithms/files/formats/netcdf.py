@@ -10,12 +10,20 @@ from osgeo import gdal
 from ....core.base import Array, Transform
 from ....core.base.units import unit_named
 from ..gdal_errors import CUT_SHORT, explained
+from ..lattice import MERCATOR_ROWS, OFF_NODE, Lattice, mercator
 from .gdal_raster import GdalRaster
 from .reader import InMemory, Reader, Request, damaged, from_nodes
 
 
 class NetCdf(GdalRaster):
     drivers = ("netCDF",)
+    _mercator = ""  # the CRS in which its rows are even, if they are not in degrees
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        if self._mercator:
+            self.crs, self.is_projected = self._mercator, True
+            self.warnings = [MERCATOR_ROWS.format(request.source.file_name)]
 
     def _arrays(self) -> dict[str, gdal.MDArray]:
         with explained(*self._damage):
@@ -36,24 +44,45 @@ class NetCdf(GdalRaster):
         names = [axis.GetName() for axis in grid.GetDimensions()[-2:]] if grid else []
         if not grid or not set(names) <= set(arrays):
             return transform
-        is_x = [bool(re.match("(?i)x|east|lon", name)) for name in names]
-        if is_x == [True, False]:
-            turned = _from_axes(band, grid, *(arrays[name] for name in names))
-            return turned and (*turned[3:], *turned[:3])
-        is_rounded = any(arrays[name].GetDataType().GetSize() < 8 for name in names)
-        if is_x != [False, True] or (transform and not is_rounded):
+        is_x = [bool(re.match("(?i)x|east|lon|.*(_[xe]|easting)$", name)) for name in names]
+        if sum(is_x) != 1:
             return transform
-        return _from_axes(band, grid, *(arrays[name] for name in names)) or transform
+        y, x = (arrays[name].ReadAsArray() for name in names)
+        if is_x[0]:
+            turned = _from_axes(y[::-1] if _is_flipped(band, grid) else y, x)
+            return turned and (*turned[3:], *turned[:3])
+        if transform and min(x.itemsize, y.itemsize) == 8 and _evenly(x) and _evenly(y):
+            return transform
+        y = y[::-1] if _is_flipped(band, grid) else y
+        if is_degrees := bool(re.match("(?i)lon", names[1])):  # They may jump at 180° or at 0°.
+            x = x + (360 * np.cumsum(np.diff(x, prepend=x[:1]) < -180)).astype(x.dtype)
+        if even := _from_axes(y, x):
+            return even
+        # GDAL lets uneven axes pass, and spaces them evenly.
+        if is_degrees and (found := _in_mercator_rows(x, y)):
+            self._mercator = found.crs
+            return found.transform
+        return transform if _evenly(x, OFF_NODE) and _evenly(y, OFF_NODE) else None
 
 
-def _from_axes(band: gdal.Band, grid: gdal.MDArray, *axes: gdal.MDArray) -> Transform | None:
-    """The geotransform of a netCDF grid whose axes are y and then x."""
-    y, x = (axis.ReadAsArray() for axis in axes)
-    down, along = _evenly(y[::-1] if _is_flipped(band, grid) else y), _evenly(x)
+def _in_mercator_rows(longitudes: Array, latitudes: Array) -> Lattice | None:
+    """The lattice of a north-up grid whose rows are even on a Mercator map."""
+    x, y = np.ix_(longitudes.astype(float), latitudes.astype(float))
+    # The first row and the first column stand for all.
+    found = mercator(np.append(x, x[0] + 0 * y), np.append(y[0, 0] + 0 * x, y))
+    if not found or found.misfit > 0.02:
+        return None
+    order = np.append(found.columns[: x.size], found.rows[x.size :])
+    return found if (order == np.append(np.arange(x.size), np.arange(y.size))).all() else None
+
+
+def _from_axes(y: Array, x: Array) -> Transform | None:
+    """The geotransform of a grid whose rows and columns lie at these places, if they are even."""
+    down, along = _evenly(y), _evenly(x)
     return (along[0], along[1], 0.0, down[0], 0.0, down[1]) if down and along else None
 
 
-def _evenly(axis: Array) -> tuple[float, float] | None:
+def _evenly(axis: Array, cells: float = 0.02) -> tuple[float, float] | None:
     """The outer edge and the spacing of an axis that is even, but for the rounding of its type."""
     if len(axis) < 2 or not np.isfinite(axis).all():
         return None
@@ -61,7 +90,7 @@ def _evenly(axis: Array) -> tuple[float, float] | None:
     offsets = axis.astype(float) - middle
     spacing = float(steps @ offsets / (steps @ steps))
     rounding = float(np.spacing(np.abs(axis).max())) if axis.dtype.kind == "f" else 0
-    if np.abs(offsets - spacing * steps).max() > 0.02 * abs(spacing) + rounding:
+    if np.abs(offsets - spacing * steps).max() > cells * abs(spacing) + rounding:
         return None
     return float(middle - spacing * len(axis) / 2), spacing
 
@@ -103,8 +132,7 @@ def open_gmt3(request: Request) -> Reader | None:
             raise damaged(request, "GMT 3 grid", "its header holds impossible numbers")
         request.hold(z.GetTotalElementsCount())
         stored = z.ReadAsArray().reshape(int(counts[1]), -1)
-        offset = z.GetAttribute("node_offset") if _has(z, "node_offset") else None
-        is_cells = int(bool(offset and offset.ReadAsInt()))  # The ranges are the cells' edges.
+        is_cells = _has_cell_ranges(group, z, (x[1] - x[0]) / (counts[0] - np.arange(2)))
         scale, base, empty = z.GetScale() or 1, z.GetOffset() or 0, z.GetNoDataValueAsDouble()
         unit, units = unit_named(about[0].GetUnit()), z.GetUnit()
     with np.errstate(all="ignore"):
@@ -117,5 +145,12 @@ def open_gmt3(request: Request) -> Reader | None:
     return InMemory(values, transform, "", unit, units, [str(request.path)])
 
 
-def _has(array: gdal.MDArray, attribute: str) -> bool:
-    return attribute in [found.GetName() for found in array.GetAttributes()]
+def _has_cell_ranges(group: gdal.Group, z: gdal.MDArray, widths: Array) -> bool:
+    """Whether the ranges are of the cells' edges. `widths` are a cell's if they are, and if not."""
+    if "node_offset" in [found.GetName() for found in z.GetAttributes()]:
+        return bool(z.GetAttribute("node_offset").ReadAsInt())
+    spacing = group.OpenMDArray("spacing") if "spacing" in group.GetMDArrayNames() else None
+    if not spacing or spacing.GetTotalElementsCount() != 2:
+        return False
+    if_so, if_not = np.abs(widths - spacing.ReadAsArray().ravel()[0])
+    return bool(if_so < 0.5 * if_not)

@@ -25,7 +25,6 @@ _OPTIONS = {
     # GDAL would round text to float32, which roughens a smooth field on a large level.
     "AAIGRID_DATATYPE": "Float64",
     "GRASSASCIIGRID_DATATYPE": "Float64",
-    "ZMAP_PIXEL_IS_POINT": "TRUE",  # The extents of a ZMAP+ grid are those of its outer nodes.
 }
 
 

@@ -14,7 +14,7 @@ from osgeo import gdal
 from ....core.base import Array, InputError
 from ....core.base.units import DEGREES, unit_named
 from .. import crs
-from ..lattice import find_lattice
+from ..lattice import MERCATOR_ROWS, find_lattice
 from ..text_columns import choose_columns
 from ..text_table import read_table
 from .reader import InMemory, Reader, Request
@@ -63,6 +63,8 @@ def read(request: Request) -> InMemory:
     may_be_degrees = bool(is_degrees or not (given or unit))
     if may_be_degrees and not columns.is_place_known:
         x, y = _longitude_first(x, y, (columns.x, columns.y), is_degrees, warnings)
+    if not columns.is_place_known:
+        x, y = _easting_first(x, y, (columns.x, columns.y), given, warnings)
 
     lattice = find_lattice(x, y, may_be_degrees)
     if lattice is None:
@@ -81,10 +83,7 @@ def read(request: Request) -> InMemory:
         cause = "gives a node that another line gives a different value"
         raise table.fault(table.lines[clash.argmax()], cause, "keep one value for each node")
     if lattice.crs:
-        warnings.append(
-            f"The rows of “{path.name}” are evenly spaced on a Mercator map, so the grid is put "
-            "in that projection. No value is resampled."
-        )
+        warnings.append(MERCATOR_ROWS.format(path.name))
     about = lattice.crs, unit, "", [str(path)], warnings
     return InMemory(values, lattice.transform, *about, is_projected=bool(lattice.crs))
 
@@ -112,7 +111,26 @@ def _longitude_first(
             f"Column {longitude + 1} is taken as the longitude, and column {latitude + 1} as the "
             "latitude. If that is wrong, set X_COLUMN and Y_COLUMN of pfedges:importgrid."
         )
+    elif y.min() > 90:
+        warnings.append(
+            f"Column {columns[0] + 1} is taken as x. If it is a latitude, give a CRS in degrees."
+        )
     return (y, x) if is_swapped else (x, y)
+
+
+def _easting_first(
+    x: Array, y: Array, columns: tuple[int, int], given: str, warnings: list[str]
+) -> tuple[Array, Array]:
+    """Settle the order of two unnamed columns that look like UTM with the northing first."""
+    is_utm = bool(given and crs.reference(given).GetUTMZone())
+    if not (x.min() > 1e6 > y.max() and y.min() > 1e5 and (is_utm or not given)):
+        return x, y
+    easting, northing = columns[::-1] if is_utm else columns
+    warnings.append(
+        f"Column {easting + 1} is taken as the easting, and column {northing + 1} as the northing. "
+        "If that is wrong, set X_COLUMN and Y_COLUMN of pfedges:importgrid."
+    )
+    return (y, x) if is_utm else (x, y)
 
 
 def _unit(name: str) -> str:

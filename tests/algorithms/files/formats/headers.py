@@ -50,7 +50,20 @@ def surfer(is_binary):
     return " ".join(map(str, ["DSAA\n", width, height, *ends, *stored.ravel().tolist()])).encode()
 
 
-def gmt3(is_cells):
+def zmap(empty="1E+30", style="{:15.4f}", decimals=4, remark=""):
+    x, y = nodes()
+    cells = [f"{empty:>15}" if np.isnan(v) else style.format(v) for v in VALUES.T.ravel()]
+    lines = ("".join(cells[at : at + 3]) for at in range(0, len(cells), 3))
+    header = (
+        f"{len(cells[1])}, {empty}, , {decimals}, 1\n9, 12, {WEST}, {x.max()}, {SOUTH}, {y.max()}"
+    )
+    body = "\n".join(lines)
+    return (
+        f"! A grid\n\n!\n@a HEADER, GRID, 3\n{header}\n0.0, 0.0, 0.0\n@\n{remark}{body}\n".encode()
+    )
+
+
+def gmt3(is_cells, says_so=True):
     (height, width), buffer = VALUES.shape, io.BytesIO()
     file = netcdf_file(buffer, "w")
     file.createDimension("side", 2)
@@ -65,7 +78,9 @@ def gmt3(is_cells):
         file.createVariable(name, "d", ("side",))[:] = values
     file.createVariable("dimension", "i", ("side",))[:] = width, height
     (z := file.createVariable("z", "f", ("xysize",)))[:] = (VALUES.ravel() - 5) / 2
-    z.scale_factor, z.add_offset, z.node_offset = np.float64(2), np.float64(5), np.int32(is_cells)
+    z.scale_factor, z.add_offset = np.float64(2), np.float64(5)
+    if says_so:
+        z.node_offset = np.int32(is_cells)
     file.flush()
     return buffer.getvalue()
 

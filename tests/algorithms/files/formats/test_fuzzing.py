@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 import pytest
-from headers import VALUES, gi, gmt3, gxf, nodes, surfer
+from headers import VALUES, gi, gmt3, gxf, nodes, surfer, zmap
 from support import geosoft_bytes
 from test_import import TEXTS
 
@@ -31,6 +31,7 @@ PARSERS = {
     ),
     "gxf": (formats.gxf.read, [gxf(), gxf(2, 10, PROJECTION), gxf(-4, is_packed=True)]),
     "surfer": (formats.surfer.read, [surfer(False), surfer(True)]),
+    "zmap": (formats.zmap.read, [zmap(), zmap("-99999", "{:15.6E}")]),
     "gmt3": (formats.netcdf.open_gmt3, [gmt3(False)]),
     "gzip": (
         lambda r: formats.packed.open_grid(r, formats.gxf.read),

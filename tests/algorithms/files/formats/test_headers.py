@@ -7,7 +7,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from headers import DX, DY, SOUTH, VALUES, WEST, gi, gmt3, gxf, nodes, surfer
+from headers import DX, DY, SOUTH, VALUES, WEST, gi, gmt3, gxf, nodes, surfer, zmap
 from headless import ROOT
 from osgeo import gdal, osr
 from scipy.io import netcdf_file
@@ -104,14 +104,22 @@ def test_a_geosoft_crs_without_a_code(imported, tmp_path, name, sidecar):
     assert is_crs(imported(geosoft_bytes(VALUES), "a.grd"), "20253")
 
 
-def test_the_extents_of_zmap_are_those_of_its_nodes(imported):
-    x, y = nodes()
-    header = (
-        f"!\n@a HEADER, GRID, 3\n15, 1e30, , 3, 1\n9, 12, {WEST}, {x.max()}, {SOUTH}, {y.max()}\n"
-    )
-    rows = np.nan_to_num(VALUES.T, nan=1e30).reshape(-1, 3)
-    cells = "".join("".join(f"{v:15.6E}" for v in row) + "\n" for row in rows)
-    assert_holds(imported(f"{header}0.0, 0.0, 0.0\n@\n{cells}"), x, y)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"empty": "-99999", "remark": "+ Grid data starts after this line\n"},
+        {"empty": "0.1000000E+31", "style": "{:15.8E}"},  # Negative numbers touch the last.
+        {"style": "{:15g}"},
+    ],
+)
+def test_zmap_has_its_extents_at_its_nodes_and_any_kind_of_number(imported, options):
+    assert_holds(imported(zmap(**options)), *nodes())
+
+
+def test_zmap_whose_decimal_points_are_implied(imported):
+    header, mark, body = zmap("-9999999").partition(b"\n@\n")
+    assert_holds(imported(header + mark + body.replace(b".", b"")), *nodes())
 
 
 @pytest.mark.parametrize("names", [("MetersX", "MetersY"), ("Eastings", "Northings")])
@@ -133,23 +141,49 @@ def test_er_mapper_with_local_coordinates_and_rotation(imported, tmp_path, names
     output = imported(header, "a.ers")
     assert_holds(output, *nodes(rotation))
     assert is_crs(output, "32754")
+    in_feet = imported(header.replace("CoordinateType", 'Units = "FEET"\nCoordinateType'), "a.ers")
+    assert georeference(in_feet)[3].GetLinearUnits() == pytest.approx(1200 / 3937, rel=1e-9)
+
+
+def test_a_crs_in_another_unit_than_the_file_is_warned_of(run, imported):
+    imported(gxf(more="#UNIT_LENGTH\nft,0.3048\n"), CRS=UTM)
+    assert "units of 0.3048 m" in run.log.warnings[0]
+
+
+def netcdf(path, values, **axes):
+    with netcdf_file(path, "w") as file:
+        for name, axis in axes.items():
+            file.createDimension(name, len(axis))
+            file.createVariable(name, axis.dtype.char, (name,))[:] = axis
+        file.createVariable("z", "d", tuple(axes))[:] = values
+    return path
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_netcdf_in_mercator_rows_and_across_the_date_line(run, tmp_path, step):
+    values = np.random.default_rng(0).normal(size=(120, 20))
+    longitude, y = nodes(0, values.shape, 1 / 60, np.radians(1 / 60), (20, -0.8))
+    rows = np.degrees(np.arctan(np.sinh(y[::step, 0])))
+    file = netcdf(tmp_path / "a.nc", values[::step], lat=rows, lon=longitude[0])
+    places = 6_378_137 * np.radians(longitude), 6_378_137 * y
+    assert_holds(run("importgrid", FILE=file, CRS=DEGREES)["OUTPUT"], *places, values)
+    x, y = nodes(0, values.shape, 0.05, 0.05, (179.7, -21.5))
+    file = netcdf(tmp_path / "b.nc", values[::step], lat=y[::step, 0], lon=(x[0] + 180) % 360 - 180)
+    assert_holds(run("importgrid", FILE=file)["OUTPUT"], x, y, values)
 
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_netcdf_axes_that_are_rounded_to_float32(run, tmp_path, step):
     values = np.random.default_rng(0).normal(size=(60, 70))
     x, y = nodes(0, values.shape, 4.3, 4.3)
-    with netcdf_file(tmp_path / "a.nc", "w") as file:
-        for name, axis in {"y": y[::step, 0], "x": x[0]}.items():
-            file.createDimension(name, len(axis))
-            file.createVariable(name, "f", (name,))[:] = axis
-        file.createVariable("z", "d", ("y", "x"))[:] = values[::step]
-    assert_holds(run("importgrid", FILE=tmp_path / "a.nc")["OUTPUT"], x, y, values)
+    file = netcdf(tmp_path / "a.nc", values[::step], y=y[::step, 0].astype("f"), x=x[0].astype("f"))
+    assert_holds(run("importgrid", FILE=file)["OUTPUT"], x, y, values)
 
 
 @pytest.mark.parametrize("is_cells", [False, True])
-def test_gmt_3(imported, is_cells):
-    assert_holds(imported(gmt3(is_cells), "a.grd"), *nodes())
+@pytest.mark.parametrize("says_so", [False, True])
+def test_gmt_3(imported, is_cells, says_so):
+    assert_holds(imported(gmt3(is_cells, says_so), "a.grd"), *nodes())
 
 
 @pytest.mark.parametrize("is_binary", [False, True])
@@ -179,6 +213,19 @@ def test_a_packed_grid_is_read_and_kept(run, imported, tmp_path, packer):
     assert_holds(run("upwardcontinuation", INPUT=tmp_path / "a.gxf.gz")["OUTPUT"], *nodes())
     (tmp_path / "a.gxf.gz").write_bytes(packed[:-30])
     assert "whole copy" in run.refusal("importgrid", FILE=tmp_path / "a.gxf.gz")
+
+
+@pytest.mark.parametrize("kind", ["gxf", "csv"])
+def test_what_qgis_opens_in_an_archive_is_read_by_our_own_parsers(run, tmp_path, kind):
+    values = VALUES if kind == "gxf" else np.nan_to_num(VALUES)
+    table = text(*nodes(), values, "{x},{y},{i},{z}", "x,y,elev,tmi\n").encode()
+    content, places = (gxf(-2, 30), nodes(30)) if kind == "gxf" else (table, nodes())
+    (tmp_path / f"a.{kind}.gz").write_bytes(gzip.compress(content))
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr(f"a.{kind}", content)
+    for uri in (f"/vsigzip/{tmp_path}/a.{kind}.gz", f"/vsizip/{tmp_path}/a.zip/a.{kind}"):
+        assert_holds(run("upwardcontinuation", INPUT=uri)["OUTPUT"], *places, values)
+    assert_holds(run("importgrid", FILE=tmp_path / f"a.{kind}.gz")["OUTPUT"], *places, values)
 
 
 def test_what_is_not_read_is_named(run, tmp_path):
@@ -248,9 +295,43 @@ def test_the_order_of_latitude_and_longitude(run, imported):
     assert_holds(imported(text(*small)), *small)
 
 
-@pytest.mark.parametrize("first", ["{i} {j}", "10{i}0", "{j}"])
+@pytest.mark.parametrize("first", ["{i} {j}", "10{i}0", "{j}", "1000{i}0 {j}"])
 def test_numbers_of_rows_and_lines_are_not_taken_for_coordinates(imported, first):
     assert_holds(imported(text(*nodes(), row=first + " {x} {y} {z}")), *nodes())
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("x,y,z,terrain_corrected_bouguer", "{x},{y},{i},{z}"),
+        ("x,y,z,topo_free_disturbance", "{x},{y},{i},{z}"),
+        ("x,y,gpsZ,TMI_updated", "{x},{y},{i},{z}"),
+        ("easting,northing,upward,tfa", "{x},{y},{i},{z}"),
+        ("x,y,mag_alt,Gzz", "{x},{y},{i},{z}"),
+        ("N,X,Y,Z", "{i}{j},{x},{y},{z}"),
+        ("lon,lat,x,y,tmi", "140.{i}{j}7,-2{j}.{i}1{j},{x},{y},{z}"),
+        ("YCOORD XCOORD TMI", "{y} {x} {z}"),
+        ("GDA94_Northing GDA94_Easting TMI", "{y} {x} {z}"),
+        ("Northing (m) Easting (m) TMI (nT)", "{y} {x} {z}"),
+        ("mN mE nT", "{y} {x} {z}"),
+        ("", "{y} {x} {z}"),
+        ("! Gravity data from our survey\n108", "{x} {y} {i} {z} 0.05"),
+    ],
+)
+def test_columns_by_their_names_and_places(imported, head, row):
+    assert_holds(imported(text(*nodes(), row=row, head=head + "\n"), CRS=UTM), *nodes())
+
+
+def test_a_count_above_four_columns_leaves_the_values_in_doubt(run, imported):
+    imported(text(*nodes(), row="{x} {y} {z} 0.05", head="108\n"), CRS=UTM)
+    assert "set COLUMN" in run.log.warnings[0]
+
+
+@pytest.mark.parametrize(("rotation", "dx", "dy"), [(30, 10, 10), (12, 12.5, 12.5), (37, 12, 100)])
+def test_a_rotated_grid_that_is_rounded_to_whole_metres(imported, rotation, dx, dy):
+    values = np.random.default_rng(0).normal(size=(50, 60))
+    x, y = nodes(rotation, values.shape, dx, dy)
+    assert_holds(imported(text(x, y, values, "{x:.0f} {y:.0f} {z}")), x, y, values)
 
 
 def test_a_filter_never_runs_on_gdals_guess_at_text(run, tmp_path):
