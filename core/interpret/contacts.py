@@ -19,27 +19,23 @@ from ..base import (
     moved,
     require_choice,
 )
-from ..base.lazy_scipy import ndimage
 from ..clean.blocks import WindowedGrid
 from ..clean.flight_lines import LineFinder
 from ..clean.microlevelling import LineErrors, find_line_errors
 from ..engine.field import Field, height_of, layout_of, padded_of
-from ..fill.pyramid import LEAST_SIDE
 from ..prepare.directions import Direction
-from .bands import bands_of, pixel_size
-from .drawing import Value, draw
+from .bands import pixel_size
+from .drawing import Value
 from .lines import Lines, on_the_map
 from .linking import is_beside, linked
+from .one_block import NO_LINES, lines_of
 from .polylines import Polylines
-from .reading import read
 
-_BLOCK, _OVERLAP = 640, 64  # cells
 KINDS = ("contact", "dyke", "fault")
 BLOCK_BYTES = 80 * 2**20  # the most that the work on one block holds
-_BROAD = 3  # cells to a pixel of the second reading, which finds deep and blurred edges
+_BLOCK, _OVERLAP = 640, 64  # cells
 _SEAM = 4  # pixels by which a block's lines run past its own cells
 _SHORTEST = 4  # pixels; of what is left of a line by a fault, a seam or the survey's outline
-_NO_LINES = Polylines(np.empty((2, 0)), np.empty(0, int), np.empty((len(Value), 0), np.float32))
 
 
 def map_edges(
@@ -133,20 +129,12 @@ def map_in_blocks(
     pixels = np.array([[cell.dy], [cell.dx]]) / pixel_size(cell)  # to a row, and to a column
 
     def on_block(block: Array) -> tuple[Polylines, Array]:
-        measured = np.isfinite(block)
-        confidence = np.where(measured, np.float32(0), np.float32("nan"))
-        if np.count_nonzero(measured) < LEAST_SIDE**2 or np.nanmin(block) == np.nanmax(block):
-            return _NO_LINES, confidence
-        block -= errors.within(block, cell)
-        bands, broad = bands_of(block, cell, is_gravity, direction, (1, _BROAD))
-        reading = read(bands).filled_in(read(broad), broad.cells / bands.cells)
-        lines = draw(reading, sensitivity)
-        lines = replace(lines, points=lines.points * bands.cells[:, None])
-        lines = lines.where(_is_measured(lines.points, measured))
+        lines = lines_of(block, cell, errors, is_gravity, direction, sensitivity)
+        confidence = np.where(np.isfinite(block), np.float32(0), np.float32("nan"))
         np.fmax.at(confidence, tuple(np.rint(lines.points).astype(int)), lines.values[0])
         return lines, confidence
 
-    held = _NO_LINES
+    held = NO_LINES
     for block, own, (lines, confidence) in survey.in_blocks(_BLOCK, _OVERLAP, on_block):
         corner = np.array([[block[0].start], [block[1].start]])
         first, last = (np.array([[s.start, s.stop] for s in own]) - 0.5).T[..., None] * pixels
@@ -160,14 +148,6 @@ def map_in_blocks(
         done, held = _of_one_kind_and_strike(held.only(~waits)), held.only(waits)
         within = moved(own, -block[0].start, -block[1].start)
         yield Part(own, confidence[within], replace(done, points=done.points / pixels))
-
-
-def _is_measured(points: Array, measured: Array) -> Array:
-    """Whether each point lies on the survey. A lone empty cell does not break a line."""
-    known = measured
-    if not measured.all():
-        known = measured | ndimage.minimum_filter(ndimage.maximum_filter(measured, 3), 3)
-    return np.asarray(ndimage.map_coordinates(known, points, order=0, mode="constant"))
 
 
 def _sewn(held: Polylines, new: Polylines, first: Array, last: Array) -> Polylines:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 
 from ..base import Array
-from ..base.lazy_scipy import ndimage
-from .linking import is_beside, linked
+from ..base.lazy_scipy import fft, ndimage
+from .linking import is_beside, linked, parted_at_crossings
 from .polylines import Polylines
 from .reading import Reading
 from .tracing import crests
 
 _KINK = np.radians(42)  # A ridge that turns this much within three pixels has met another.
+_WIDEST_GAP = 38  # pixels
+_SURE = 0.8  # of a ridge's height
+_TRACE, _STRIKES = 12, 24  # pairs of pixels over which a fault is followed, and in how many ways
 
 
 class Value(IntEnum):
@@ -31,17 +35,16 @@ class Value(IntEnum):
 
 
 @dataclass(frozen=True)
-class Demands:
-    """What a ridge must have to be drawn, at a sensitivity of 0, a half and 1, in pixels."""
+class _Demands:
+    """What a ridge must have to be drawn, at a sensitivity of 0, a half and 1."""
 
     height: tuple[float, float, float]  # at every point
     mean: tuple[float, float, float]  # height, along the whole line
-    length: tuple[float, float, float]
-    widest_gap: float
+    length: tuple[float, float, float]  # in pixels
 
 
-EDGES = Demands((0.55, 0.3, 0.15), (0.8, 0.5, 0.2), (24, 10, 5), 16)
-FAULTS = Demands((0.5, 0.25, 0.15), (0.7, 0.42, 0.25), (50, 30, 16), 24)
+_EDGES = _Demands((0.65, 0.45, 0.25), (0.8, 0.45, 0.25), (24, 6, 5))
+_FAULTS = _Demands((0.25, 0.11, 0.07), (0.35, 0.18, 0.1), (50, 24, 16))
 
 
 def draw(reading: Reading, sensitivity: float) -> Polylines:
@@ -54,17 +57,34 @@ def draw(reading: Reading, sensitivity: float) -> Polylines:
         values = [at(confidence), np.full(lines.line.size, is_fault), *map(at, reading.traits)]
         return replace(lines, values=np.array(values, np.float32))
 
-    edges = described(_ridges(reading.edge, 1, EDGES, sensitivity), reading.near, False)
-    faults = described(_ridges(reading.fault, 2, FAULTS, sensitivity), reading.fault, True)
-    # A contact along a fault is that fault, and a dyke that fills one is still a dyke.
-    is_dyke = edges.running_mean(edges.values[Value.DYKE], 12) > 0.5
-    faults = faults.where(~_mostly(faults, is_beside(faults, edges.where(is_dyke), 2.5)))
-    edges = edges.where(is_dyke | ~_mostly(edges, is_beside(edges, faults, 2.5)))
+    edges = described(_ridges(reading.edge, 1, _EDGES, sensitivity), reading.near, False)
+    traces = _drawn_out(reading.fault)
+    # No fault is as sure as an edge can be, since it is only inferred.
+    faults = described(_ridges(traces, 2, _FAULTS, sensitivity), (2.5 * traces).clip(0, 0.9), True)
+    # A dyke that fills a fault is still a dyke, but any other line along one is that fault.
+    dykes = edges.where(edges.running_mean(edges.values[Value.DYKE], 12) > 0.5)
+    faults = faults.where(faults.running_mean(is_beside(faults, dykes, 2.5), 20) <= 0.5)
+    edges = edges.where(edges.running_mean(is_beside(edges, faults, 2.5), 3) <= 0.5)
     return Polylines.together([edges, faults])
 
 
-def _mostly(lines: Polylines, is_so: Array) -> Array:
-    return lines.running_mean(is_so, 4) > 0.5
+def _drawn_out(chances: Array) -> Array:
+    """The highest mean of a map along a straight line through each point, less some background.
+
+    A fault shows only here and there, where it cuts something, but those places lie in a row.
+    """
+    margin = 2 * _TRACE
+    shape = [fft.next_fast_len(side + 2 * margin, True) for side in chances.shape]
+    padding = [(margin, new - old - margin) for new, old in zip(shape, chances.shape)]
+    spectrum = fft.rfft2(np.pad(chances, padding, "edge"))
+    down = 2 * np.pi * fft.fftfreq(shape[0]).astype(np.float32)[:, None]
+    along = 2 * np.pi * fft.rfftfreq(shape[1]).astype(np.float32)
+    best = np.zeros(shape, np.float32)
+    for angle in np.arange(_STRIKES) * np.pi / _STRIKES:
+        k = down * math.cos(angle) + along * math.sin(angle)
+        np.maximum(best, fft.irfft2(spectrum * (2 / (2 + (k * _TRACE) ** 2)), shape), out=best)
+    best = best[margin:, margin:][: len(chances), : chances.shape[1]]
+    return np.asarray(best - ndimage.uniform_filter(chances, 15, mode="nearest") / 2)
 
 
 def _sampled(grid: Array, points: Array, step: int) -> Array:
@@ -73,7 +93,7 @@ def _sampled(grid: Array, points: Array, step: int) -> Array:
     return np.asarray(ndimage.map_coordinates(grid, at, order=1, mode="nearest"))
 
 
-def _ridges(heights: Array, step: int, demands: Demands, sensitivity: float) -> Polylines:
+def _ridges(heights: Array, step: int, demands: _Demands, sensitivity: float) -> Polylines:
     least, mean, length = (
         np.interp(sensitivity, (0, 0.5, 1), ends)
         for ends in (demands.height, demands.mean, demands.length)
@@ -83,16 +103,19 @@ def _ridges(heights: Array, step: int, demands: Demands, sensitivity: float) -> 
         return _sampled(heights, points, step)
 
     def is_on_the_ridge(one: Array, other: Array) -> Array:
+        """A short gap may dip. A long one is crossed only where another line hides the way."""
         shares = np.linspace(0.1, 0.9, 7)[:, None, None]
-        return np.mean([height(at) for at in one + shares * (other - one)], axis=0) > least / 2
+        along = np.mean([height(at) for at in one + shares * (other - one)], axis=0)
+        return along > np.interp(np.hypot(*(other - one)) / step, (10, 20), (0.7 * least, 0.7))
 
-    smooth = ndimage.gaussian_filter(heights, 0.8, mode="nearest")
+    smooth = ndimage.gaussian_filter(heights, 1.1, mode="nearest")
     lines = crests(np.where(smooth > least / 3, smooth, np.nan))
     lines = replace(lines, points=lines.points * step + (step - 1) / 2)
     lines = lines.where(height(lines.points) > least).evenly().smoothed(1)
     lines = lines.where(lines.turns(np.eye(2), 3 * step) < _KINK)
     lines = lines.only(lines.lengths() > 2.5 * step)
-    lines = linked(lines, demands.widest_gap, is_on_the_ridge).evenly().smoothed(2 * step)
+    lines = parted_at_crossings(lines, _WIDEST_GAP, height(lines.points) > _SURE)
+    lines = linked(lines, _WIDEST_GAP, is_on_the_ridge).evenly().smoothed(2 * step)
     if not len(lines):
         return lines
     return lines.only((lines.mean(height(lines.points)) > mean) & (lines.lengths() > length))

@@ -11,6 +11,7 @@ from ..base.lazy_scipy import spatial
 from .polylines import Polylines
 
 _BEHIND = 7  # points over which the way that an end points is measured
+_MEETING = 7  # how near an end comes to a line that it meets
 _ASIDE = 1.2  # how far an end may lie beside the line that it continues, apart from any bend
 _BEND = np.radians(28)  # the most by which the way across a long gap may turn from either end
 
@@ -45,6 +46,34 @@ def linked(
             is_free[first] = is_free[second] = False
             chosen.append((first, second))
     return lines.tied(*np.array(chosen, int).reshape(-1, 2).T)
+
+
+def parted_at_crossings(lines: Polylines, widest: float, is_sure: Array) -> Polylines:
+    """Leave a gap where two lines cross at a small angle, so that `linked` can sort out their ends.
+
+    The two share one ridge there, and the line that follows it may leave by the wrong way. It is
+    done only at points of which one `is_sure`.
+    """
+    if not len(lines):
+        return lines
+    places, headings = lines.ends(2 * _BEHIND)  # The very ends curl toward the other line.
+    tree = spatial.cKDTree(lines.points.T)
+    _, near = tree.query(places.T, 24, distance_upper_bound=_MEETING)
+    owners = np.append(lines.line, -1)[near]
+    is_other = (owners >= 0) & (owners != np.tile(np.arange(len(lines)), 2)[:, None])
+    ends = np.flatnonzero(is_other.any(axis=1))
+    met = near[ends, is_other[ends].argmax(axis=1)]
+    ends, met = ends[np.argsort(met)], np.sort(met)
+    onward = np.sum(headings[:, ends] * lines.smoothed(_MEETING).tangents()[:, met], axis=0)
+    # One end runs into a line, and a little further on another runs into it from the other way.
+    is_pair = (onward[:-1] > 0.6) & (onward[1:] < -0.6) & (np.diff(lines.line[met]) == 0)
+    is_pair &= is_sure[met[:-1]] & is_sure[met[1:]]
+    keep = np.ones(lines.line.size, bool)
+    for first in np.flatnonzero(is_pair & (np.diff(met) < widest - 2 * _MEETING)):
+        keep[met[first] : met[first + 1]] = False
+        for around in tree.query_ball_point(places.T[ends[first : first + 2]], _MEETING):
+            keep[around] = False
+    return lines.where(keep)
 
 
 def is_beside(lines: Polylines, others: Polylines, reach: float) -> Array:

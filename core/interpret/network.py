@@ -1,7 +1,7 @@
 """A small convolutional network that reads edges from the bands of a survey.
 
-It is a U-Net with residual blocks. scripts/train fits its
-weights to seeded synthetic surveys, through the same `wiring` that runs here on numpy.
+It is a U-Net with residual blocks. scripts/train fits its weights to seeded synthetic surveys,
+through the same `wiring` that runs here on numpy.
 """
 
 from __future__ import annotations
