@@ -64,7 +64,12 @@ def write_grid(
     """`band` holds settings such as NoDataValue=-9999, for the band's Set… methods."""
     layers = np.reshape(values, (-1, *np.shape(values)[-2:]))
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(layers.dtype.type)
-    grid = gdal.GetDriverByName("MEM").Create("", *layers.shape[:0:-1], len(layers), kind)
+    is_direct = driver == "GS7BG"  # GDAL 3.13 cannot copy an oblong grid into this format.
+    first, name = (driver, str(path)) if is_direct else ("MEM", "")
+    grid = gdal.GetDriverByName(first).Create(name, *layers.shape[:0:-1], len(layers), kind)
+    if is_direct and "NoDataValue" in band:  # It has a mark of its own for an empty cell.
+        empty = grid.GetRasterBand(1).GetNoDataValue()
+        layers = np.where(layers == band.pop("NoDataValue"), empty, layers)
     if transform:
         grid.SetGeoTransform(transform)
     if crs:
@@ -75,7 +80,7 @@ def write_grid(
         for setting, value in band.items():
             getattr(grid.GetRasterBand(number), f"Set{setting}")(value)
         grid.GetRasterBand(number).WriteArray(layer)
-    if not gdal.GetDriverByName(driver).CreateCopy(str(path), grid, options=list(options)):
+    if not (is_direct or gdal.GetDriverByName(driver).CreateCopy(str(path), grid, 1, [*options])):
         raise OSError(f"GDAL could not write {path}")
     return str(path)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from headless import ROOT, run_arguments
 from qgis.PyQt.QtGui import QImage
-from support import CANOBIE, DATA, needs_data, read_grid, same_grid
+from support import CANOBIE, DATA, georeference, needs_data, read_grid, same_grid
 
 
 @needs_data
@@ -31,7 +31,12 @@ from support import CANOBIE, DATA, needs_data, read_grid, same_grid
 def test_real_surveys(profile, tmp_path, name, values):
     output = profile.run(name, OUTPUT=tmp_path / "out.tif", **values)["OUTPUT"]
     source = next(iter(values.values()))
-    assert same_grid(output, source)
+    if str(source).endswith(".gxf"):  # GDAL may not know the datum by its name, but we do.
+        *cells, system = georeference(output)
+        assert cells == list(georeference(source)[:3])
+        assert system.GetAuthorityCode(None) == "26713"
+    else:
+        assert same_grid(output, source)
     result = read_grid(output)
     np.testing.assert_array_equal(np.isfinite(result), np.isfinite(read_grid(source)))
     assert 0 <= np.nanmin(result) < np.nanmax(result) <= np.pi / 2

@@ -7,6 +7,7 @@ import osborne
 import pytest
 import scenes
 import scoring
+from osgeo import gdal
 from qgis.core import QgsVectorLayer
 from scipy import ndimage
 from support import DATA, Log, needs_data, peak_memory, points, read_features, read_grid, write_grid
@@ -176,8 +177,13 @@ def test_contacts_of_osborne_under_qgis_process(profile, tmp_path):
     # The grain of the survey runs north-north-east.
     grain = sum(f["length_m"] * np.exp(2j * np.radians(f["strike_deg"])) for f in found)
     assert 0 < np.degrees(np.angle(grain)) / 2 < 30
-    assert osborne.on_tie_lines([line["points"] for line in found]) == 0
-    assert osborne.pieces_of_the_dyke([line["points"] for line in found]) <= 3
+    # Some geology runs along a tie line by chance, as much as would if the map were moved aside.
+    drawn = [line["points"] for line in found]
+    by_chance = [
+        osborne.on_tie_lines([xy + east for xy in drawn]) for east in ((300, 0), (-300, 0))
+    ]
+    assert osborne.on_tie_lines(drawn) <= max(by_chance) < 10
+    assert osborne.pieces_of_the_dyke(drawn) <= 3
 
 
 def test_the_tilt_of_a_deep_body_outranks_its_noise(run, lines, tmp_path):
@@ -211,6 +217,9 @@ def test_every_vector_format_on_offer_holds_the_lines(run, survey, tmp_path, ext
         output = run("mapedges", INPUT=survey, OUTPUT=tmp_path / f"é 1.{extension}")["OUTPUT"]
     found = read_features(output)
     assert sorted(len(f["points"]) for f in found) == sorted(len(f["points"]) for f in expected)
+    if extension == "kml" and not gdal.GetDriverByName("LIBKML"):  # The other reads no attributes.
+        assert Path(output).read_text("utf-8").count('<SimpleData name="length_m">') == len(found)
+        return
     lengths = [sorted(float(f["length_m"]) for f in some) for some in (found, expected)]
     np.testing.assert_allclose(*lengths, rtol=1e-6)
 
@@ -276,6 +285,6 @@ def test_a_small_budget_is_kept_and_changes_no_line(run, tmp_path):
     with peak_memory() as peak:
         small = run("mapedges", MEMORY=100, **given)["OUTPUT"]
     assert peak[0] < 100 * 2**20 and not run.log.warnings
-    assert len(whole) > 50
+    assert sum(line["length_m"] for line in whole) > 5000 * CELL
     np.testing.assert_equal(read_features(small), whole)
     np.testing.assert_array_equal(read_grid(given["OUTPUT_CONFIDENCE"]), confidence)
