@@ -69,16 +69,16 @@ DECLARATIONS = (
             "lines end or step aside.",
             choose="For a first interpretation with nothing to tune. The lines are read by a "
             "learned model: a small neural network that was trained on synthetic surveys alone, "
-            "and runs on your own machine. Confidence is the chance of lying within two cells of "
-            "a true edge, as measured on synthetic ground. Check the lines against the vertical "
-            "derivative, and the faults above all.",
+            "and runs on your own machine. Confidence is the chance of lying within about two "
+            "cells of a true edge on synthetic ground, and real ground is harder. Check the lines "
+            "against the vertical derivative, and the faults above all.",
             needs="Gravity or magnetic data as they were delivered, not smoothed. Noise, spikes "
             "and the errors of flight lines are allowed for. A total field also needs the survey's "
             "date, or the field's direction.",
             formula="The network sees vertical derivatives of the field at the pole, and their "
             "analytic signals, at four scales. depth_m is its estimate of the depth from the "
-            "observation surface to the top of the body, and depth_sd_m that estimate's standard "
-            "error.",
+            "observation surface to the top of the body, and depth_sd_m the error to expect of it. "
+            "A body that is less than one cell deep reads as about one cell.",
         ),
         (
             *GRID,

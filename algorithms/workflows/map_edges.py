@@ -38,8 +38,8 @@ def write_contacts(job: Job) -> None:
             f"“{raster.name}” has been smoothed, which disguises its noise as geology and spoils "
             "the depths: use the grid that it was made from."
         )
-    taken_as = f"The grid is taken as {FIELD_TYPES[kind].lower()}."
-    job.info(taken_as)
+    notes = [f"The grid is taken as {FIELD_TYPES[kind].lower()}."]
+    job.info(notes[0])
     products = {"OUTPUT_CONFIDENCE": _CONFIDENCE} if job.values["OUTPUT_CONFIDENCE"] else {}
     with tempfile.TemporaryFile() as file:
         found = _Spool(file)
@@ -53,20 +53,26 @@ def write_contacts(job: Job) -> None:
                 )
                 for name, p in products.items()
             ]
-            with stage(0.05, 0.95):
+            with stage(0.05, 0.15):
+                errors = find_line_errors(LineFinder(grid), grid)
+            for lines in errors.courses[:1]:
+                notes.append(
+                    f"The flight lines seem to run at {round(lines.heading(grid.cell)) % 180}°, "
+                    f"{figure(lines.spacing(grid.cell))} m apart, and their errors are taken out."
+                )
+                job.info(notes[-1])
+            with stage(0.15, 0.95):
                 sensitivity = job.values["SENSITIVITY"]
-                for part in map_in_blocks(
-                    grid,
-                    find_line_errors(LineFinder(grid), grid),
-                    kind == "gravity",
-                    direction,
-                    sensitivity,
-                ):
+                for part in map_in_blocks(grid, errors, kind == "gravity", direction, sensitivity):
                     found.add(part.lines)
                     for writer in writers:
                         writer.write(part.confidence, part.window)
         if job.values["REPORT"]:
-            outputs.write_page(job, "REPORT", _report(raster, found, taken_as))
+            if direction:
+                angles = "an inclination of {:.1f}° and a declination of {:.1f}°"
+                notes.append(f"The field is reduced from {angles.format(*direction)}.")
+            notes.append(f"The sensitivity is {sensitivity:g}.")
+            outputs.write_page(job, "REPORT", _report(raster, found, " ".join(notes)))
         parts = (described(lines, raster.layout, raster.cell) for lines in found)
         write_lines(job, raster, "Contacts, dykes and faults", parts, styles.structure_renderer())
 
@@ -103,7 +109,7 @@ class _Spool:
             yield Polylines(*(np.load(self._file) for _ in range(3)))
 
 
-def _report(raster: Raster, found: _Spool, taken_as: str) -> str:
+def _report(raster: Raster, found: _Spool, notes: str) -> str:
     rose, tables = np.zeros(1), []
     for lines in found:
         rose = rose + lines.rose(raster.cell.steps)
@@ -126,7 +132,7 @@ def _report(raster: Raster, found: _Spool, taken_as: str) -> str:
     ]
     return html_report.page(
         f"Contacts, dykes and faults in {raster.name}",
-        html_report.paragraph(taken_as),
+        html_report.paragraph(notes),
         html_report.table(("Kind", *header), by_kind),
         html_report.table(("Confidence", *header), by_rank),
         html_report.rose(rose),

@@ -53,12 +53,13 @@ def bands_of(
     is_gravity: bool,
     direction: Direction | None,
     zooms: Sequence[float] = (1,),
+    margin: int = _MARGIN,
 ) -> list[Bands]:
     """The bands of a north-up block, on pixels of each of these multiples of `pixel_size`.
 
     A total field has the `direction` of the Earth's field.
     """
-    padded = fill_and_pad(block, cell, _MARGIN)
+    padded = fill_and_pad(block, cell, margin)
     values, padded_shape = padded.values, np.array(padded.values.shape)
     extent = float(np.ptp(values)) or 1.0
     faintest = max(_PRECISION, 2 * float(np.finfo(block.dtype).eps) * abs(padded.level) / extent)

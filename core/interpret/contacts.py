@@ -34,6 +34,7 @@ from .polylines import Polylines
 KINDS = ("contact", "dyke", "fault")
 BLOCK_BYTES = 80 * 2**20  # the most that the work on one block holds
 _BLOCK, _OVERLAP = 640, 64  # cells
+_CLEAR = 0.8  # of a peak or a rise, in its local size; less is no change of polarity
 _SEAM = 4  # pixels by which a block's lines run past its own cells
 _SHORTEST = 4  # pixels; of what is left of a line by a fault, a seam or the survey's outline
 
@@ -131,7 +132,7 @@ def map_in_blocks(
     def on_block(block: Array) -> tuple[Polylines, Array]:
         lines = lines_of(block, cell, errors, is_gravity, direction, sensitivity)
         confidence = np.where(np.isfinite(block), np.float32(0), np.float32("nan"))
-        np.fmax.at(confidence, tuple(np.rint(lines.points).astype(int)), lines.values[0])
+        _burn(lines.only(lines.lengths(np.diag(pixels[:, 0])) >= _SHORTEST), confidence)
         return lines, confidence
 
     held = NO_LINES
@@ -148,6 +149,16 @@ def map_in_blocks(
         done, held = _of_one_kind_and_strike(held.only(~waits)), held.only(waits)
         within = moved(own, -block[0].start, -block[1].start)
         yield Part(own, confidence[within], replace(done, points=done.points / pixels))
+
+
+def _burn(lines: Polylines, confidence: Array) -> None:
+    """Put each line's confidence into every cell that it crosses and that is not empty."""
+    at = np.flatnonzero(lines.joined)
+    moves = np.diff(lines.points)[:, at]
+    for share in np.linspace(0, 1, 2 + int(np.abs(moves).max(initial=0))):
+        cells = tuple(np.rint(lines.points[:, at] + share * moves).astype(int))
+        with np.errstate(invalid="ignore"):
+            np.maximum.at(confidence, cells, lines.values[Value.CONFIDENCE, at])
 
 
 def _sewn(held: Polylines, new: Polylines, first: Array, last: Array) -> Polylines:
@@ -172,11 +183,24 @@ def _sewn(held: Polylines, new: Polylines, first: Array, last: Array) -> Polylin
 
 
 def _of_one_kind_and_strike(lines: Polylines) -> Polylines:
-    """Cut lines at their corners, and where a dyke gives way to a contact."""
+    """Cut lines at their corners, where a dyke gives way to a contact, and where polarity turns."""
     lines = lines.only(lines.lengths() >= _SHORTEST).cut_at_corners(Cell(1, 1))
     is_dyke = lines.running_mean(lines.values[Value.DYKE] * (1 - lines.values[Value.IS_FAULT]), 12)
     is_dyke = lines.running_mean(is_dyke > 0.5, 16) > 0.5
-    return lines.cut(np.diff(is_dyke, prepend=False), 16)
+    lines = lines.cut(np.diff(is_dyke, prepend=False), 16)
+    is_dyke = (lines.mean(lines.values[Value.DYKE]) > 0.5)[lines.line]
+    sign = np.where(is_dyke, lines.values[Value.HIGH], _rise_to_the_left(lines))
+    # Only a lasting change counts, and none along a fault, which meets new rocks at every step.
+    sign = lines.running_mean(sign * (1 - lines.values[Value.IS_FAULT]), 20)
+    clear = np.flatnonzero(np.abs(sign) > _CLEAR)
+    turns = (np.diff(sign[clear] > 0) & (np.diff(lines.line[clear]) == 0)).nonzero()[0]
+    return lines.cut(np.isin(np.arange(sign.size), (clear[turns] + clear[turns + 1]) // 2), 16)
+
+
+def _rise_to_the_left(lines: Polylines) -> Array:
+    """How the field rises across lines that are given in square pixels."""
+    down, along = lines.tangents()
+    return lines.values[Value.RISE_ALONG] * down - lines.values[Value.RISE_DOWN] * along
 
 
 def described(lines: Polylines, layout: Layout, cell: Cell) -> Lines:
@@ -192,9 +216,8 @@ def described(lines: Polylines, layout: Layout, cell: Cell) -> Lines:
     scatter = lines.mean(np.abs(values[Value.LOG_DEPTH] - log_depth[lines.line]))
     error = np.hypot(np.exp(mean[Value.LOG_ERROR]), scatter)
 
-    down, along = replace(lines, points=lines.points * [[cell.dy], [cell.dx]]).tangents()
-    to_the_left = lines.mean(values[Value.RISE_ALONG] * down - values[Value.RISE_DOWN] * along)
-    sign = np.where(kind == "dyke", mean[Value.HIGH], to_the_left)
+    to_the_left = _rise_to_the_left(replace(lines, points=lines.points * [[cell.dy], [cell.dx]]))
+    sign = np.where(kind == "dyke", mean[Value.HIGH], lines.mean(to_the_left))
     polarity = np.array(["right", "left", "low", "high"], object)[(sign > 0) + 2 * (kind == "dyke")]
     polarity[np.abs(sign) < 0.2] = None
     return on_the_map(

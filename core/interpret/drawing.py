@@ -17,6 +17,7 @@ from .tracing import crests
 
 _KINK = np.radians(42)  # A ridge that turns this much within three pixels has met another.
 _WIDEST_GAP = 38  # pixels
+_LEVELS = 0, 0.5, 1  # of sensitivity
 _SURE = 0.8  # of a ridge's height
 _TRACE, _STRIKES = 12, 24  # pairs of pixels over which a fault is followed, and in how many ways
 
@@ -36,7 +37,7 @@ class Value(IntEnum):
 
 @dataclass(frozen=True)
 class _Demands:
-    """What a ridge must have to be drawn, at a sensitivity of 0, a half and 1."""
+    """What a ridge must have to be drawn, at each of the three levels of sensitivity."""
 
     height: tuple[float, float, float]  # at every point
     mean: tuple[float, float, float]  # height, along the whole line
@@ -58,6 +59,9 @@ def draw(reading: Reading, sensitivity: float) -> Polylines:
         return replace(lines, values=np.array(values, np.float32))
 
     edges = described(_ridges(reading.edge, 1, _EDGES, sensitivity), reading.near, False)
+    if len(edges):  # A doubtful line must be longer than a sure one.
+        doubt = np.interp(edges.mean(edges.values[Value.CONFIDENCE]), (0.5, 0.7), (3, 1))
+        edges = edges.only(edges.lengths() > doubt * np.interp(sensitivity, _LEVELS, _EDGES.length))
     traces = _drawn_out(reading.fault)
     # No fault is as sure as an edge can be, since it is only inferred.
     faults = described(_ridges(traces, 2, _FAULTS, sensitivity), (2.5 * traces).clip(0, 0.9), True)
@@ -95,7 +99,7 @@ def _sampled(grid: Array, points: Array, step: int) -> Array:
 
 def _ridges(heights: Array, step: int, demands: _Demands, sensitivity: float) -> Polylines:
     least, mean, length = (
-        np.interp(sensitivity, (0, 0.5, 1), ends)
+        float(np.interp(sensitivity, _LEVELS, ends))
         for ends in (demands.height, demands.mean, demands.length)
     )
 

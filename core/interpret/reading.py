@@ -17,7 +17,7 @@ _HAZES = 0.02, 0.08, 0.18, 0.26
 # At each of those: how much counts of a ridge that is not sure, and how much of a broader one.
 _OWN_SHARES, _BROAD_SHARES = (1.8, 0.6, 0.6, 0.1), (0.8, 0.7, 0.7, 1.0)
 _BROAD_NEAR = 0.6  # the chance that a sure broad ridge lies within two fine pixels of its edge
-_DYKE_ODDS = 1.75  # as a logarithm
+_DYKE_ODDS = (-0.95, -0.55), (-0.6, 2.2)  # as a logarithm, from a pure rise to some peak
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,11 @@ def read(bands: Bands) -> Reading:
     edge, near = fine.reshape(2, 2 * height, 2 * width)
     haze = ndimage.gaussian_filter(ndimage.minimum_filter(halved(edge), 5), 8)
     signal = bands.levels[0][:3] + _doubled(bands.levels[1][:3])
-    # A dyke looks much like the edge of a thin sill, so even in clear ground the network is seldom
-    # sure of one. In haze, a derivative that peaks on the line and does not rise across it decides.
+    # A dyke looks much like the edge of a thin sill, so the network is seldom sure of one. The
+    # derivative settles it, since it peaks on a dyke and only rises across a contact.
     peak, rise = signal[0] ** 2, signal[1] ** 2 + signal[2] ** 2
     is_hazy = _ramp(haze, (0.1, 0.18), (0, 1))
-    odds = _DYKE_ODDS + is_hazy * (1.5 * (peak - rise) / (peak + rise + 0.3) - 1)
+    odds = _ramp((peak - rise) / (peak + rise + 0.3), *_DYKE_ODDS) - is_hazy
     traits = np.concatenate([_chances(maps[9:10] + odds), maps[10:], signal])
     return Reading(edge, near, _chances(maps[8]), haze, traits, bands.cells)
 

@@ -271,6 +271,14 @@ def test_corners_are_cut_on_oblong_cells(run, tmp_path, dy):
     assert sorted(f["strike_deg"] for f in found) == pytest.approx([45, 45, 135, 135], abs=2)
 
 
+def test_the_confidence_of_a_line_is_unbroken_on_oblong_cells(run, tmp_path):
+    values = core.prism_magnetic([BODY], *points(70, 200, 50, 150))
+    grid = write_grid(tmp_path / "a.tif", values, transform=(494000, 50, 0, 7556000, 0, -150))
+    made = run("mapedges", INPUT=grid, FIELD=1, OUTPUT_CONFIDENCE=tmp_path / "confidence.tif")
+    _, pieces = ndimage.label(read_grid(made["OUTPUT_CONFIDENCE"]) > 0, np.ones((3, 3)))
+    assert 1 <= pieces <= len(read_features(made["OUTPUT"])) <= 4
+
+
 def test_a_small_budget_is_kept_and_changes_no_line(run, tmp_path):
     rng, shape = np.random.default_rng(0), (1300, 1280)
     x, y = scenes.points(shape, CELL)

@@ -98,6 +98,41 @@ def test_scattered_empty_cells_do_not_break_a_line():
     assert len(mapped(values)) == 1
 
 
+def over_a_map(tops, depth, bottom=None, noise=0.005):
+    """The field at the pole of vertical bodies, whose magnetization `tops` gives at x and y."""
+    rows, columns = (np.indices((800, 800)) - 399.5) / 2
+    k = np.hypot(*np.meshgrid(*[4 * np.pi * np.fft.fftfreq(800)] * 2))
+    gain = np.exp(-k * depth) - (np.exp(-k * bottom) if bottom else 0)
+    field = np.fft.ifft2(np.fft.fft2(tops(columns, -rows)) * gain).real[250:550:2, 250:550:2]
+    return trials.noisy(100 * field, noise, 0)
+
+
+@pytest.mark.parametrize(("depth", "bottom"), [(1, 60), (3, 9), (12, 36)])
+def test_a_winding_step_is_one_contact_however_thin(depth, bottom):
+    values = over_a_map(lambda x, y: x > 6 * np.sin(y / 40), depth, bottom)
+    assert mapped(values).attributes["kind"].tolist() == ["contact"]
+
+
+@pytest.mark.parametrize(("radius", "depth"), [(3, 1), (4, 3), (5, 2), (12, 4)])
+def test_a_plug_is_one_ring(radius, depth):
+    (xy,) = mapped(over_a_map(lambda x, y: np.hypot(x, y) < radius, depth, noise=0.01)).vertices
+    np.testing.assert_allclose(np.hypot(*(xy / CELL - (75, 74)).T), radius, atol=1.5)
+    assert np.hypot(*np.diff(xy / CELL, axis=0).T).sum() > 5 * radius
+
+
+def test_a_dyke_is_cut_where_its_polarity_reverses():
+    values = over_a_map(lambda x, y: (np.abs(x - 0.2 * y) < 1) * np.sign(y - 20), 3)
+    found = mapped(values).attributes
+    assert found["polarity"][np.argsort(found["length_m"])].tolist() == ["high", "low"]
+
+
+def test_the_terraces_of_rounded_values_are_no_contacts():
+    x, y = scenes.points((150, 150), CELL)
+    assert not len(mapped(np.rint(50_000 + 0.0007 * x + 0.0003 * y)))
+    body = core.prism_magnetic([core.Prism(0, 0, 5000, 6000, 500, 3000, 0.3, 20)], x, y)
+    assert len(mapped(np.rint(body))) == 4
+
+
 @pytest.fixture(scope="module")
 def judged():
     """The scenes that need no GMT, on seeds that served neither to develop nor to report."""
