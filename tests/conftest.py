@@ -38,6 +38,15 @@ def run(provider, tmp_path):
     return Runner(provider, tmp_path)
 
 
+@pytest.fixture
+def imported(run, tmp_path):
+    def bring(content, name="grid.dat", **options):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return run("importgrid", FILE=tmp_path / name, **options)["OUTPUT"]
+
+    return bring
+
+
 @pytest.fixture(scope="session")
 def profile(tmp_path_factory):
     if IS_TOO_OLD:

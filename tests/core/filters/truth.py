@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from support import BODIES, DX, DY, points
 
 from pfedges.core import prism_gravity
@@ -81,7 +80,9 @@ def _riesz_size(values):
 
 
 def _in_window(statistic, values, window):
-    return statistic(sliding_window_view(np.pad(values, window // 2), (window,) * 2), axis=(2, 3))
+    padded, (height, width) = np.pad(values, window // 2), values.shape
+    shifted = [padded[i : i + height, j : j + width] for i, j in np.ndindex(window, window)]
+    return statistic(shifted, axis=0)
 
 
 def filter_value(name, *, k=None, p=None, alpha=5, chain_rule=False, window=5, scale=None):

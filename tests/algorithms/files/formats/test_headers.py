@@ -20,15 +20,6 @@ from pfedges.algorithms.files.formats.reader import Request, Source
 UTM, DEGREES = "EPSG:32754", "EPSG:4326"
 
 
-@pytest.fixture
-def imported(run, tmp_path):
-    def bring(content, name="grid.dat", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return run("importgrid", FILE=tmp_path / name, **options)["OUTPUT"]
-
-    return bring
-
-
 def assert_holds(output, x, y, values=VALUES, reach=0.02, error=1e-4):
     """Each node lies at the centre of a cell that has its value, and no other cell has data."""
     inverse, grid, known = (

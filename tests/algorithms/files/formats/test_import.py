@@ -14,15 +14,6 @@ EAST, NORTH = np.meshgrid(500_000 + 25.5 * np.arange(12), 7_000_320 - 40.0 * np.
 CELLS = (499_987.25, 25.5, 0, 7_000_340, 0, -40)
 
 
-@pytest.fixture
-def imported(run, tmp_path):
-    def bring(content, name="grid.dat", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return run("importgrid", FILE=tmp_path / name, **options)["OUTPUT"]
-
-    return bring
-
-
 @pytest.mark.parametrize("dtype", ["u1", "i1", "<u2", "<i2", "<u4", "<i4", "<f4", "<f8"])
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("compress", [False, True])
