@@ -7,12 +7,11 @@ import numpy as np
 import old_qgis
 import pytest
 from headless import Profile, import_checkout
-from qgis.core import Qgis, QgsMapLayer
+from qgis.core import QgsMapLayer
 from qgis.PyQt import sip
 
 import_checkout()
-IS_TOO_OLD = Qgis.QGIS_VERSION_INT < 32200
-if IS_TOO_OLD:
+if old_qgis.IS_TOO_OLD:
     old_qgis.fill_in()
 
 
@@ -49,7 +48,7 @@ def imported(run, tmp_path):
 
 @pytest.fixture(scope="session")
 def profile(tmp_path_factory):
-    if IS_TOO_OLD:
+    if old_qgis.IS_TOO_OLD:
         pytest.skip("this QGIS is too old to install the plugin")
     return Profile(tmp_path_factory.mktemp("profile"))
 

@@ -3,8 +3,12 @@
 That QGIS is older than any that we support. These are the things that it lacks.
 """
 
+import pytest
 from osgeo import gdal
 from qgis import core
+
+IS_TOO_OLD = core.Qgis.QGIS_VERSION_INT < 32200
+needs_supported_qgis = pytest.mark.skipif(IS_TOO_OLD, reason="this QGIS is older than we support")
 
 
 class _DateAsText(core.QgsProcessingParameterString):
@@ -25,6 +29,7 @@ def _sublayers(registry, path):
 def fill_in():
     core.QgsProviderRegistry.querySublayers = _sublayers
     core.QgsProcessingParameterDateTime = _DateAsText
+    core.QgsProcessingFeedback.pushWarning = lambda self, text: self.pushInfo(text)
     core.QgsProcessingFeedback = _Feedback
     core.QgsProcessingParameterDefinition.setHelp = lambda self, text: None
     core.QgsFeatureSink.lastError = lambda self: getattr(self, "errorMessage", str)()

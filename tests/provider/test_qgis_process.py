@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 from headless import ROOT, run_arguments
+from old_qgis import needs_supported_qgis
 from qgis.PyQt.QtGui import QImage
 from support import CANOBIE, DATA, georeference, needs_data, read_grid, same_grid
 
@@ -69,6 +70,7 @@ def test_without_scipy_the_plugin_loads_and_says_how_to_get_it(profile, survey, 
     assert "Traceback" not in done.stderr
 
 
+@needs_supported_qgis
 def test_the_demo_leaves_grids_and_a_picture(tmp_path):
     environment = {**os.environ, "PFEDGES_DEMO": str(tmp_path)}
     subprocess.run([ROOT / "scripts" / "demo"], env=environment, check=True, capture_output=True)

@@ -28,7 +28,7 @@ def test_the_tilt_is_styled_either_side_of_zero(run, survey):
     layer = QgsRasterLayer(run("tilt", INPUT=survey)["OUTPUT"])
     stops = layer.renderer().shader().rasterShaderFunction().colorRampItemList()
     assert stops[2].value == 0
-    assert stops[0].value == -stops[-1].value
+    assert stops[0].value == pytest.approx(-stops[-1].value, rel=1e-14)
     assert stops[0].color.blue() > stops[0].color.red()
     assert stops[-1].color.red() > stops[-1].color.blue()
 

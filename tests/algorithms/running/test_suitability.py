@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from headless import ROOT
+from old_qgis import needs_supported_qgis
 from osgeo import gdal
 from support import DATA, SMALL, needs_data, read_grid, write_grid
 
@@ -18,6 +19,7 @@ def warnings(run, name, grid, **options):
     "name",
     ["tilt", "derivative", "mapedges", "comparefilters", "gravityedges", "microlevel", "denoise"],
 )
+@needs_supported_qgis
 def test_zeros_and_nearest_neighbour_are_named_with_their_cure(run, survey, tmp_path, name):
     zeros = write_grid(tmp_path / "zeros.tif", np.nan_to_num(read_grid(survey) + 1))
     assert "Add 0 as a no-data value" in warnings(run, name, zeros)

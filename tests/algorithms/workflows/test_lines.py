@@ -7,6 +7,7 @@ import osborne
 import pytest
 import scenes
 import scoring
+from old_qgis import needs_supported_qgis
 from osgeo import gdal
 from qgis.core import QgsVectorLayer
 from scipy import ndimage
@@ -116,7 +117,7 @@ def test_contacts_of_nine_prisms(lines, nine):
     assert np.mean(scores) > 0.9
     assert np.median(np.abs(errors)) < 0.2
     sure = np.array(confidence) > np.median(confidence)
-    assert np.mean(is_right, where=sure) > np.mean(is_right, where=~sure)
+    assert np.array(is_right)[sure].mean() > np.array(is_right)[~sure].mean()
 
 
 @pytest.mark.parametrize("slope", [0, 0.05])
@@ -242,6 +243,7 @@ def test_lines_of_a_grid_without_a_crs_are_not_taken_for_degrees(run, tmp_path, 
     assert layer.featureCount() and not layer.crs().isGeographic()
 
 
+@needs_supported_qgis
 def test_a_grid_of_the_wrong_kind_gets_a_warning(run, survey, tmp_path):
     def warning(name, grid, **options):
         run(name, INPUT=grid, **options)

@@ -4,12 +4,14 @@ import subprocess
 import sys
 
 from headless import ROOT
+from old_qgis import needs_supported_qgis
 
 
 def verdicts(text):
     return re.findall(r"^\| (\w+) \| (.+?) \| (yes|\*\*no\*\*) \|", text, re.MULTILINE)
 
 
+@needs_supported_qgis
 def test_each_claim_of_the_papers_fares_as_the_manual_says(tmp_path):
     done = subprocess.run(
         [sys.executable, ROOT / "benchmarks" / "main.py", "claims", "--pictures", tmp_path],
