@@ -133,7 +133,7 @@ def workflows(bench: Bench, values: Array) -> None:
             seconds("comparefilters", OUTPUT=folder / "a.html", **together),
             "the ten runs",
         ),
-        ("`mapedges`, edges everywhere", seconds("mapedges", OUTPUT=folder / "a.gpkg"), "the tilt"),
+        ("`mapedges`", seconds("mapedges", OUTPUT=folder / "a.gpkg"), "the tilt"),
     ]
     bases = {"the ten runs": sum(alone.values()), "the tilt": alone["tilt"]}
     rows = [
