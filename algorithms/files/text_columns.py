@@ -72,10 +72,10 @@ def choose_columns(table: Table, wanted: Sequence[str]) -> Columns:
         # UBC's observations: the elevation, in a borehole two angles, the value and its error.
         z, is_sure = others[3 if len(others) in (4, 5) else 1], len(others) == 3
     else:
-        ranks = [_rank(words.get(i, "")) for i in others]
-        z = max(others, key=lambda i: (_rank(words.get(i, "")), i > min(x, y)))
+        ranks = {i: _rank(words.get(i, "")) for i in others}
+        z = max(others, key=lambda i: (ranks[i], i > min(x, y)))
         # Beside heights and errors alone, a column is no guess.
-        is_sure = len(others) == 1 or np.count_nonzero(ranks) == 1
+        is_sure = len(others) == 1 or sum(rank > 0 for rank in ranks.values()) == 1
     label = f"“{header[z][:30]}”" if z in words else f"column {z + 1}"
     doubt = "" if is_sure else f"Of over three columns, {label} was taken as the values"
     return Columns(x, y, z, is_place_known, doubt)

@@ -48,8 +48,11 @@ _EDGES = _Demands((0.65, 0.45, 0.25), (0.8, 0.45, 0.25), (24, 6, 5))
 _FAULTS = _Demands((0.25, 0.11, 0.07), (0.35, 0.18, 0.1), (50, 24, 16))
 
 
-def draw(reading: Reading, sensitivity: float) -> Polylines:
-    """The contacts, dykes and faults of a block, in its pixels, with the rows of `Value`."""
+def draw(reading: Reading, zoom: float, sensitivity: float) -> Polylines:
+    """The contacts, dykes and faults of a block, in its rows and columns, with each `Value`.
+
+    The block was read on pixels of `zoom` times `pixel_size`, and depths are in `pixel_size`.
+    """
 
     def described(lines: Polylines, confidence: Array, is_fault: bool) -> Polylines:
         def at(grid: Array) -> Array:
@@ -69,7 +72,9 @@ def draw(reading: Reading, sensitivity: float) -> Polylines:
     dykes = edges.where(edges.running_mean(edges.values[Value.DYKE], 12) > 0.5)
     faults = faults.where(faults.running_mean(is_beside(faults, dykes, 2.5), 20) <= 0.5)
     edges = edges.where(edges.running_mean(is_beside(edges, faults, 2.5), 3) <= 0.5)
-    return Polylines.together([edges, faults])
+    lines = Polylines.together([edges, faults])
+    lines.values[Value.LOG_DEPTH] += np.log(zoom)
+    return replace(lines, points=lines.points * reading.cells[:, None])
 
 
 def _drawn_out(chances: Array) -> Array:

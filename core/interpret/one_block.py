@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..base import Array, Cell
@@ -40,9 +38,7 @@ def lines_of(
     removed = errors.within(block, cell)
     levelled = block - removed
     fine, broad, broadest = map(read, bands_of(levelled, cell, is_gravity, direction, zooms))
-    lines = draw(fine.mixed_with(broad.filled_from(broadest)), sensitivity)
-    lines = replace(lines, points=lines.points * fine.cells[:, None])
-    lines.values[Value.LOG_DEPTH] += np.log(zoom)
+    lines = draw(fine.mixed_with(broad.filled_from(broadest)), zoom, sensitivity)
     if zoom == 1:  # Wider flight lines cannot outline a small plug.
         lines = with_plugs(lines, levelled, cell, is_gravity, direction, sensitivity)
     return without_false_lines(lines, block, removed, errors.courses)

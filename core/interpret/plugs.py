@@ -10,7 +10,7 @@ from ..base import Array, Cell
 from ..base.lazy_scipy import ndimage, spatial
 from ..prepare.directions import Direction
 from .bands import bands_of, halved
-from .drawing import Value, draw
+from .drawing import draw
 from .polylines import Polylines
 from .reading import read
 
@@ -36,9 +36,8 @@ def with_plugs(
         corner = np.maximum(centre - _REACH, 0)
         patch = block[tuple(map(slice, corner, centre + _REACH))]
         (bands,) = bands_of(patch, cell, is_gravity, direction, (_ZOOM,), _REACH)
-        lines = draw(read(bands), sensitivity)
-        lines = replace(lines, points=lines.points * bands.cells[:, None] + corner[:, None])
-        lines.values[Value.LOG_DEPTH] += np.log(_ZOOM)
+        lines = draw(read(bands), _ZOOM, sensitivity)
+        lines = replace(lines, points=lines.points + corner[:, None])
         if not len(lines):
             continue
         starts, stops = np.hsplit(lines.ends(1)[0], 2)
