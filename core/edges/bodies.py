@@ -1,0 +1,131 @@
+"""Decides which outlines are closed bodies, and gives each its attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ..base import Array, Cell, Layout, Window
+from ..base.lazy_scipy import spatial
+from ..lines.features import Bodies
+from ..lines.polylines import Polylines
+from . import loops
+from .kinds import three_figures
+from .outlines import find_outlines
+from .reading import Reading, Value, for_sensitivity
+
+_BLUR = 0.7  # pixels; it takes out the ringing of the shortest waves
+# The clarity that a body needs, at sensitivities of 0, 0.5 and 1.
+_LEAST_CLARITY = 2.4, 1.25, 0.9
+_NOISE_FLOOR = -8.0  # log-odds. The network reads a lower floor only where all is noise.
+_MOST_DYKE = 0.6  # its mean chance of a dyke there. The beads along a dyke have more.
+_MEASURED = 0.8  # the share of an outline that must lie on the survey
+_SHARED = 0.2  # of an outline that may lie inside another
+
+
+@dataclass(frozen=True)
+class Found:
+    """Bodies whose `vertices` are complex numbers: the row, plus i times the column.
+
+    `amplitude` is in the grid's unit and negative for a low, and `depth` is in metres.
+    """
+
+    vertices: Array
+    clarity: Array
+    amplitude: Array
+    depth: Array
+
+    @staticmethod
+    def together(parts: Sequence[Found]) -> Found:
+        columns = ([getattr(part, one.name) for part in parts] for one in fields(Found))
+        return Found(*map(np.concatenate, columns))
+
+    def only(self, chosen: Array) -> Found:
+        return Found(*(column[chosen] for column in vars(self).values()))
+
+    def moved(self, shift: complex, scale: float = 1) -> Found:
+        return replace(self, vertices=scale * self.vertices + shift)
+
+    def reach(self) -> Array:
+        """The most rows or columns by which each outline runs from its centre."""
+        spokes = self.vertices - loops.centroids(self.vertices)[:, None]
+        return np.asarray(np.maximum(abs(spokes.real), abs(spokes.imag)).max(axis=1))
+
+    def centred_in(self, window: Window) -> Found:
+        centres = loops.centroids(self.vertices)
+        return self.only(_lie_in(centres, window))
+
+    def within(self, window: Window) -> Found:
+        """Those whose outline enters the window."""
+        return self.only(_lie_in(self.vertices, window).any(axis=1))
+
+    def as_lines(self) -> Polylines:
+        closed = np.column_stack([self.vertices, self.vertices[:, :1]])
+        line = np.repeat(np.arange(len(closed)), closed.shape[1])
+        return Polylines(np.array([closed.real.ravel(), closed.imag.ravel()]), line, 0.0 * line)
+
+    def clearest(self) -> Found:
+        """In order of clarity, without those that overlap a clearer one."""
+        ranked = self.only(np.argsort(-self.clarity, kind="stable"))
+        centres = loops.centroids(ranked.vertices)
+        radii = np.abs(ranked.vertices - centres[:, None]).max(axis=1)
+        tree = spatial.cKDTree(np.column_stack([centres.real, centres.imag]))
+        is_kept = np.ones(len(centres), bool)
+        for index, outline in enumerate(ranked.vertices):
+            if is_kept[index]:
+                near = np.array(tree.query_ball_point(tree.data[index], radii[index] + radii.max()))
+                near = near[(near > index) & is_kept[near]]
+                near = near[abs(centres[near] - centres[index]) < radii[near] + radii[index]]
+                is_kept[near] = loops.overlaps(ranked.vertices[near], outline) < _SHARED
+        return ranked.only(is_kept)
+
+
+def _lie_in(places: Array, window: Window) -> Array:
+    rows, columns = (
+        (span.start - 0.5 <= at) & (at < span.stop - 0.5)
+        for at, span in zip((places.real, places.imag), window)
+    )
+    return np.asarray(rows & columns)
+
+
+NO_BODIES = Found(np.empty((0, len(loops.RAYS)), complex), *np.empty((3, 0)))
+
+
+def bodies_in(reading: Reading, strong: float, sensitivity: float) -> Found:
+    """The bodies of a block, in its rows and columns. `strong` is that of the survey's Steepness."""
+    spectrum = reading.spectrum
+    strong = max(strong / spectrum.unit, spectrum.faintest)
+    outlines = find_outlines(spectrum.field(_BLUR), strong, for_sensitivity(_LEAST_CLARITY, sensitivity))
+    shape = outlines.vertices.shape
+    points = np.array([outlines.vertices.real.ravel(), outlines.vertices.imag.ravel()])
+
+    def along(grid: Array) -> Array:
+        return reading.at(grid, points).reshape(shape)
+
+    is_body = spectrum.covers(points).reshape(shape).mean(axis=1) > _MEASURED
+    is_body &= along(reading.floor).mean(axis=1) > _NOISE_FLOOR
+    is_body &= along(reading.values[Value.DYKE]).mean(axis=1) < _MOST_DYKE
+    depth = np.exp(np.median(along(reading.values[Value.LOG_DEPTH]), axis=1))
+    rows, columns = spectrum.in_cells(points).reshape(2, *shape)
+    amplitude = outlines.amplitude * spectrum.unit
+    return Found(rows + 1j * columns, outlines.clarity, amplitude, depth).only(is_body).clearest()
+
+
+def placed_bodies(found: Found, layout: Layout, cell: Cell) -> Bodies:
+    """Bodies that are given in a survey's rows and columns, and in the order of their rank."""
+    outlines = found.as_lines()
+    east, north = np.tensordot(cell.steps, [found.vertices.real, found.vertices.imag], 1)
+    elongation, strike = loops.long_axes(north + 1j * east)
+    attributes = {
+        "rank": np.arange(1, len(outlines) + 1),
+        "polarity": np.where(found.amplitude > 0, "high", "low").astype(object),
+        "amplitude": three_figures(np.abs(found.amplitude)),
+        "area_m2": three_figures(loops.areas(north + 1j * east)),
+        "elongation": elongation.round(2),
+        "strike_deg": np.degrees(strike).round(1) % 180,
+        "depth_m": three_figures(found.depth),
+    }
+    placed = replace(outlines, points=layout.to_map(*outlines.points))
+    return Bodies([xy.T for xy in placed.split()], attributes)
