@@ -37,10 +37,12 @@ class Stage:
     weights: tuple[float, ...]
 
 
-# A fault is learned far more slowly than an edge, so the second stage dwells on faults.
+# A fault is learned far more slowly than an edge, so the second stage dwells on faults. The
+# third gives more weight to depths, and to the agreement of two surveys of one ground.
 STAGES = (
     Stage(11_000, 3e-3, 1, (1, 0.3, 1.5, 0.6, 0.1, 2)),
     Stage(3200, 1.8e-3, 5, (1, 0.3, 6, 1.2, 0.1, 2)),
+    Stage(6000, 2e-3, 3, (1, 0.3, 4, 1.2, 0.3, 5)),
 )
 
 
