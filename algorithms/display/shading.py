@@ -30,9 +30,10 @@ _NAME = "Sun shading"
 AZIMUTH = 45  # of the sun, which stands in the north-east on most geophysical maps
 _ALTITUDE = 45
 _DIMMING = -42  # Level ground is then just over mid-grey, which leaves its colour much as it is.
-_PALE_DIMMING = -14
-_STEEPNESS = 0.33  # the slope, after scaling, that half of the map exceeds
-_OPACITY, _PALE_OPACITY = 0.52, 0.42
+_PALE_DIMMING = -4
+_STEEPNESS = 0.33  # the slope, after scaling, that half of the map exceeds,
+_STEEPEST = 1.2  # and the most that a tenth may exceed. Steeper ground would be all in shadow.
+_OPACITY, _PALE_OPACITY = 0.52, 0.34
 _SIDE = 600  # cells of the sample, which is about what a screen shows
 
 
@@ -152,7 +153,9 @@ def _exaggeration(layer: QgsRasterLayer, band: int) -> float:
     values, (dx, dy) = _sample(layer, band)
     slopes = np.hypot(np.diff(values, axis=0)[:, 1:] / dy, np.diff(values, axis=1)[1:] / dx)
     slopes = slopes[np.isfinite(slopes) & (slopes > 0)]
-    return _STEEPNESS / float(np.median(slopes)) if slopes.size else 1
+    if not slopes.size:
+        return 1
+    return float(np.min(np.divide((_STEEPNESS, _STEEPEST), np.percentile(slopes, (50, 90)))))
 
 
 def _sample(layer: QgsRasterLayer, band: int) -> tuple[Array, tuple[float, float]]:
