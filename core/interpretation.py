@@ -77,8 +77,8 @@ def interpret_survey(
     Args:
         field: A `Field` of the grid as it was delivered, neither smoothed nor given a height. An
             xarray grid will do too.
-        field_type: "gravity", "pole" for magnetics reduced to the pole, or "total" for a total
-            field.
+        field_type: "gravity", "pole" for magnetics reduced to the pole, "total" for a total field,
+            or "gradient" for a vertical gravity gradient.
         inclination: Of the Earth's field, in degrees, positive down. For a total field only; see
             `igrf_direction`.
         declination: Of the Earth's field, in degrees clockwise from grid north.
@@ -123,7 +123,7 @@ def interpret_survey(
         edges = edge_filter(Field(cleaned, cell, height=height)).astype(np.float32)
     # The network reads the survey before denoising, since it learned what noise looks like.
     lines, rose = mapper.whole()
-    is_reduced = field_type != "gravity" and not is_too_flat
+    is_reduced = field_type in ("pole", "total") and not is_too_flat
     cleaned, edges = grid.as_given(cleaned), grid.as_given(edges)
     return Interpretation(
         cleaned, is_reduced, edges, name, height, lines, rose, check, levelled_along

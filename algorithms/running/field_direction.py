@@ -22,6 +22,7 @@ FIELD_LABELS = {
     "gravity": "Gravity",
     "pole": "Magnetics, reduced to the pole",
     "total": "Magnetics, total field",
+    "gradient": "Vertical gravity gradient (gradiometry)",
 }
 FIELD_TYPE = Choice(
     "FIELD", "The grid holds", choices=tuple((v, k) for k, v in FIELD_LABELS.items())

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import re
 
 from ...core.base.blocks import WindowedGrid
-from ...core.base.units import is_nanotesla, milligals_in
+from ...core.base.units import is_gravity_gradient, is_nanotesla, milligals_in
 from ...core.clean.flaws import find_flaws
+from ...core.prepare.transforms import DIRECTIONS
 from ..display.styles import NO_UNIT
 from ..files.raster import Raster
 from ..framework import Job, about, figure
@@ -20,6 +22,12 @@ NEAREST = (
     "cells are repeated or skipped, as nearest-neighbour resampling leaves them, and those steps "
     "will show as straight edges. Use the original grid, or warp it again with cubic resampling."
 )
+_QUANTITIES = {
+    "gravity": "gravity",
+    "pole": "magnetics",
+    "total": "magnetics",
+    "gradient": "a gravity gradient",
+}
 
 
 def amount(value: float, raster: Raster) -> str:
@@ -65,7 +73,7 @@ def warn_of_flaws(
         job.warn(f"In “{raster.name}”, {ZEROS}")
     if flaws.has_nearest_steps:
         job.warn(f"In “{raster.name}”, {NEAREST}")
-    if is_gravity and flaws.is_too_steep_for_gravity and is_magnetic(raster) is None:
+    if is_gravity and flaws.is_too_steep_for_gravity and not _quantity(raster):
         job.warn(
             f"“{raster.name}” is being treated as gravity, but it changes by {flaws.steepness:.2g} "
             "in a metre, which is too steep for mGal and looks like magnetics in nT: "
@@ -80,22 +88,43 @@ def _cure(job: Job) -> str:
     return "check the grid and the settings"
 
 
+def _quantity(raster: Raster) -> str:
+    """What the grid's unit or history says that it holds, in the words of `_QUANTITIES`."""
+    if is_gravity_gradient(raster.units):
+        return _QUANTITIES["gradient"]
+    return {True: _QUANTITIES["total"], False: _QUANTITIES["gravity"], None: ""}[
+        is_magnetic(raster)
+    ]
+
+
+def _is_first_vertical_derivative(raster: Raster) -> bool:
+    try:
+        given = json.loads(raster.metadata["PFEDGES_PARAMETERS"])
+        is_down = DIRECTIONS[given["DIRECTION"]] == "down" and "AZIMUTH" not in given
+        return bool(is_down and given["ORDER"] == 1)
+    except (LookupError, TypeError, ValueError):  # Another program may have changed the metadata.
+        return False
+
+
 def expect(job: Job, raster: Raster, kind: str) -> None:
-    """Warn if the grid does not seem to hold this `kind`: "gravity", "pole" or "total"."""
-    if is_magnetic(raster) is (kind == "gravity"):
+    """Warn if the grid does not seem to hold this `kind`, which is one of FIELD_TYPES."""
+    found = _quantity(raster)
+    is_filtered = raster.metadata.get("PFEDGES_EDGES", "none") != "none"
+    if made_by(raster) == "derivative":
+        is_filtered = not (kind == "gradient" and _is_first_vertical_derivative(raster))
+    if is_filtered:
+        job.warn(
+            f"“{raster.name}” is a filter's map, and not a field: use the grid that it was made "
+            "from, or draw its lines with pfedges:traceedges."
+        )
+    elif found and found != _QUANTITIES[kind]:
         has_unit = raster.units not in ("", NO_UNIT)
         what = f"is in {raster.units}" if has_unit else "was reduced as a magnetic field"
         job.warn(
-            f"“{raster.name}” {what}, but is being treated as "
-            f"{'gravity' if kind == 'gravity' else 'magnetics'}: {_cure(job)}."
+            f"“{raster.name}” {what}, but is being treated as {_QUANTITIES[kind]}: {_cure(job)}."
         )
     elif kind == "total" and seems_reduced(raster):
         job.warn(
             f"“{raster.name}” seems to have been reduced already, and a second reduction shifts "
             f"its edges: {_cure(job)}."
-        )
-    elif raster.metadata.get("PFEDGES_EDGES", "none") != "none" or made_by(raster) == "derivative":
-        job.warn(
-            f"“{raster.name}” is a filter's map, and not a field: use the grid that it was made "
-            "from, or draw its lines with pfedges:traceedges."
         )

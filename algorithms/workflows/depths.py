@@ -41,7 +41,8 @@ def _say_what_it_holds(job: Job, raster: Raster) -> None:
 
 def _expect_any_direction(job: Job, raster: Raster) -> None:
     """For a method to which a total field and a reduced one are the same."""
-    suitability.expect(job, raster, "gravity" if job.values["FIELD"] == "gravity" else "pole")
+    kind = job.values["FIELD"]
+    suitability.expect(job, raster, "pole" if kind == "total" else kind)
     _say_what_it_holds(job, raster)
 
 

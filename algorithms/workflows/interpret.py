@@ -47,7 +47,7 @@ def _settle_units(job: Job, raster: Raster) -> None:
     """A sheet must name its unit, and many files do not."""
     if job.values["UNITS"] or raster.units not in ("", styles.NO_UNIT):
         raster.units = job.values["UNITS"] or raster.units
-    elif job.values["FIELD"] == "gravity":
+    elif job.values["FIELD"] in ("gravity", "gradient"):
         job.warn(f"“{raster.name}” names no unit, so the legend has none: give it under UNITS.")
     else:
         raster.units = "nT"

@@ -27,7 +27,12 @@ _FILTERS = {
     "Lk": "the modified logistic function of the analytic signal (Lk, with k = 0.01; Pham et al., "
     "2018)",
 }
-_GRIDS = {"gravity": "gravity", "pole": "pole-reduced magnetic", "total": "total-field magnetic"}
+_GRIDS = {
+    "gravity": "gravity",
+    "pole": "pole-reduced magnetic",
+    "total": "total-field magnetic",
+    "gradient": "vertical gravity gradient",
+}
 CAUTION = "The lines were drawn automatically, and have not been checked on the ground."
 
 

@@ -41,6 +41,7 @@ _TITLES = {
     "gravity": "Gravity anomaly",
     "pole": "Magnetic field, reduced to the pole",
     "total": "Total magnetic field",
+    "gradient": "Vertical gravity gradient",
 }
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from .checks import DECLINATION, INCLINATION, InputError, require_choice
 
-FIELD_TYPES = "gravity", "pole", "total"
+# By Poisson's relation, a vertical gravity gradient has the form of magnetics at the pole.
+FIELD_TYPES = "gravity", "pole", "total", "gradient"
 Direction = tuple[float, float]  # inclination and declination, in degrees
 
 

@@ -53,6 +53,13 @@ def is_nanotesla(unit: str) -> bool:
     return bool(re.fullmatch("nt|nanoteslas?|gammas?", unit.lower()))
 
 
+def is_gravity_gradient(unit: str) -> bool:
+    """Whether it is the eötvös, or a unit of gravity over a metre or a kilometre."""
+    above, _, below = unit.lower().rpartition("/")
+    is_eotvos = re.fullmatch("e[oö]?|e[oö]tv[oö]s", unit.lower())
+    return bool(is_eotvos or (milligals_in(above) and unit_named(below) in METRES_PER))
+
+
 def field_unit_in(name: str) -> str:
     """The unit that ends the name of a column, as in “tmi_nt”, or nothing."""
     last = re.split(r"[\W_]+", name.lower().strip("_)] "))[-1]

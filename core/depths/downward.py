@@ -15,7 +15,7 @@ from ..prepare.spectrum import radial_spectrum
 from ..prepare.transforms import regional_field
 
 # The power of k by which the spectrum of contacts falls, besides that of their depth.
-_FALLS = {"gravity": 5, "pole": 3, "total": 3}
+_FALLS = {"gravity": 5, "pole": 3, "total": 3, "gradient": 3}
 _MOST_GAIN = 5.0  # as a logarithm. More would bring out the errors of the border.
 _MARGIN = 0.7  # of the sources' depth, below which the field is not taken
 
@@ -48,8 +48,8 @@ def downward_continuation(
 
     Args:
         field: Gravity or magnetics, with no height.
-        field_type: "gravity", "pole" or "total". Gravity is smoother than a magnetic field from
-            the same depth, so magnetics that is taken as gravity gets too small a limit.
+        field_type: "gravity", "pole", "total" or "gradient". Gravity is smoother than the others
+            from the same depth, so one of them that is taken as gravity gets too small a limit.
         depth: Metres below the observation surface. By default it is half of what the data can
             bear. More than they can bear raises an `InputError` that names the limit.
         noise: The standard deviation of the noise, in the field's unit. By default it is measured.

@@ -42,7 +42,8 @@ def euler_depths(
     Args:
         field: Gravity or magnetics. If it has a height, no lower one is used. Depths still count
             from the observation surface.
-        field_type: "gravity", "pole" or "total". A total field needs no reduction.
+        field_type: "gravity", "pole", "total" or "gradient". A total field needs no reduction, and
+            a vertical gravity gradient has the indices of magnetics.
         index: A structural index to use everywhere. In magnetics it is 0 for a contact, 1 for a
             dyke or sill, 2 for a pipe and 3 for a compact body. In gravity each is 1 less.
         window: The side of a moving window in cells, for the classic method of Reid and others

@@ -45,8 +45,8 @@ def tilt_depths(
     Args:
         field: Gravity or magnetics. If it has no height, one is chosen that suits its noise.
             Depths count from the observation surface.
-        field_type: "gravity", "pole" for magnetics reduced to the pole, or "total" for a total
-            field.
+        field_type: "gravity", "pole" for magnetics reduced to the pole, "total" for a total field,
+            or "gradient" for a vertical gravity gradient.
         inclination: Of the Earth's field, in degrees, positive down. For a total field only.
         declination: Of the Earth's field, in degrees clockwise from grid north.
 

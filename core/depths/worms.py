@@ -42,8 +42,8 @@ def worms(
 
     Args:
         field: Gravity or magnetics, with no height.
-        field_type: "gravity", "pole" for magnetics reduced to the pole, or "total" for a total
-            field.
+        field_type: "gravity", "pole" for magnetics reduced to the pole, "total" for a total field,
+            or "gradient" for a vertical gravity gradient.
         inclination: Of the Earth's field, in degrees, positive down. For a total field only.
         declination: Of the Earth's field, in degrees clockwise from grid north.
         heights: In metres above the observation surface. By default there are up to eight, from

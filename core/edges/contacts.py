@@ -41,8 +41,8 @@ def map_edges(
 
     Args:
         field: The grid as it was delivered, neither smoothed nor given a height.
-        field_type: "gravity", "pole" for magnetics reduced to the pole, or "total" for a total
-            field.
+        field_type: "gravity", "pole" for magnetics reduced to the pole, "total" for a total field,
+            or "gradient" for a vertical gravity gradient.
         inclination: Of the Earth's field, in degrees, positive down. For a total field only; see
             `igrf_direction`.
         declination: Of the Earth's field, in degrees clockwise from grid north.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from support import misfit
-from synthetic import geology
+from synthetic import geology, scoring, trials
 from synthetic.flying import Flight, fly
 
 from pfedges import core
@@ -25,6 +25,18 @@ def test_a_striped_total_field_is_levelled_reduced_and_mapped_in_its_own_order()
     lines = core.map_edges(field, field_type="total", **angles)
     np.testing.assert_equal(found.lines.attributes, lines.attributes)
     assert found.rose.sum() == pytest.approx(lines.attributes["length_m"].sum())
+
+
+def test_a_vertical_gravity_gradient_gives_the_sides_and_the_top_of_a_block():
+    block = core.Prism(6000, 6000, 4000, 5000, 400, 4000, 300, strike=20)
+    x, y = np.meshgrid(np.arange(120) * 100.0, np.arange(120)[::-1] * 100.0)
+    above, below = (core.prism_gravity([block], x, y, height=height) for height in (1, -1))
+    field = core.Field(trials.noisy((below - above) / 2, 0.01, 0), 100)
+    found = core.interpret_survey(field, field_type="gradient")
+    assert not found.is_reduced_to_pole
+    assert scoring.score(found.lines.vertices, scoring.outlines([block]), 100).f1 > 0.95
+    for result in (found.lines, core.euler_depths(field, field_type="gradient")):
+        assert np.median(result.attributes["depth_m"]) == pytest.approx(400, rel=0.2)
 
 
 def test_dummies_are_emptied_and_counted():

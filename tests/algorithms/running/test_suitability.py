@@ -73,6 +73,16 @@ def test_magnetics_that_are_mapped_as_gravity(run, tmp_path):
     assert not warnings(run, "mapedges", pole, FIELD=1)
 
 
+def test_a_vertical_gravity_gradient_is_a_field_of_its_own(run, survey):
+    gradient = run("derivative", INPUT=survey)["OUTPUT"]
+    assert not warnings(run, "mapedges", gradient, FIELD=3)
+    assert "treated as a gravity gradient" in warnings(run, "mapedges", survey, FIELD=3)
+    gzz = run("tensorfromgravity", INPUT=survey)["OUTPUT_ZZ"]
+    assert "is in Eo, but is being treated as gravity" in warnings(run, "mapedges", gzz)
+    eastward = run("derivative", INPUT=survey, DIRECTION=0)["OUTPUT"]
+    assert "a filter's map" in warnings(run, "mapedges", eastward, FIELD=3)
+
+
 @needs_data
 def test_sound_grids_draw_no_false_warning(run):
     kinds = (".tif", ".gxf", ".nc", ".ers")

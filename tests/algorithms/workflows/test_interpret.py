@@ -103,7 +103,7 @@ def test_zeros_outside_the_survey_draw_no_line(run, survey, tmp_path):
 
 
 def test_refusals_and_cancel_leave_nothing(run, survey, tmp_path):
-    for unset in ({}, {"FIELD": 3}):
+    for unset in ({}, {"FIELD": 4}):
         assert "FIELD needs an answer" in run.refusal("interpret", INPUT=survey, **unset)
     assert ".pdf or .png" in run.refusal(
         "interpret", INPUT=survey, FIELD=0, SHEET=tmp_path / "a.svg"
