@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import re
 
 from ...core.base.blocks import WindowedGrid
 from ...core.base.units import is_gravity_gradient, is_nanotesla, milligals_in
 from ...core.clean.flaws import find_flaws
+from ...core.prepare.transforms import DIRECTIONS
 from ..display.styles import NO_UNIT
 from ..files.raster import Raster
 from ..framework import Job, about, figure
@@ -90,14 +92,27 @@ def _quantity(raster: Raster) -> str:
     """What the grid's unit or history says that it holds, in the words of `_QUANTITIES`."""
     if is_gravity_gradient(raster.units):
         return _QUANTITIES["gradient"]
-    return {True: _QUANTITIES["total"], False: _QUANTITIES["gravity"], None: ""}[is_magnetic(raster)]
+    return {True: _QUANTITIES["total"], False: _QUANTITIES["gravity"], None: ""}[
+        is_magnetic(raster)
+    ]
+
+
+def _is_first_vertical_derivative(raster: Raster) -> bool:
+    try:
+        given = json.loads(raster.metadata["PFEDGES_PARAMETERS"])
+        is_down = DIRECTIONS[given["DIRECTION"]] == "down" and "AZIMUTH" not in given
+        return bool(is_down and given["ORDER"] == 1)
+    except (LookupError, TypeError, ValueError):  # Another program may have changed the metadata.
+        return False
 
 
 def expect(job: Job, raster: Raster, kind: str) -> None:
     """Warn if the grid does not seem to hold this `kind`, which is one of FIELD_TYPES."""
-    found, is_derivative = _quantity(raster), made_by(raster) == "derivative"
+    found = _quantity(raster)
     is_filtered = raster.metadata.get("PFEDGES_EDGES", "none") != "none"
-    if is_filtered or (is_derivative and kind != "gradient"):
+    if made_by(raster) == "derivative":
+        is_filtered = not (kind == "gradient" and _is_first_vertical_derivative(raster))
+    if is_filtered:
         job.warn(
             f"“{raster.name}” is a filter's map, and not a field: use the grid that it was made "
             "from, or draw its lines with pfedges:traceedges."
