@@ -79,7 +79,10 @@ def _disturbed(bench: Bench) -> None:
     halfway[ndimage.maximum_filter(np.isnan(values), 5)] = np.nan
     noisy = trials.noisy(whole, 0.001, 0) + 0 * values
     ways = trials.laid_otherwise(survey) | {
-        "Moved by half a cell": (replace(survey, values=halfway), lambda p: p + np.array([-25, 25])),
+        "Moved by half a cell": (
+            replace(survey, values=halfway),
+            lambda p: p + np.array([-25, 25]),
+        ),
         "With 13 rows and 21 columns cut off": (replace(survey, values=values[13:, :-21]), np.copy),
         "With 0.3 nT of noise": (replace(survey, values=noisy), np.copy),
     }

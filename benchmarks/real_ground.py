@@ -99,7 +99,9 @@ def _confidence(bench: Bench, maps: Maps) -> None:
             counts += len(drawn) * survey.trial.cell / 2000 * np.array([1, hits[0], chance[0]])
         shares = (f"{count / counts[0]:.0%}" if counts[0] else "" for count in counts[1:])
         rows.append([f"{low:g} to {high:g}", f"{counts[0]:,.0f}", *shares])
-    bench.table("edges-confidence", ["Confidence", "Drawn, km", "On a mapped line", "By chance"], rows)
+    bench.table(
+        "edges-confidence", ["Confidence", "Drawn, km", "On a mapped line", "By chance"], rows
+    )
 
 
 def _every_grid(bench: Bench, grids: dict[str, Trial], maps: Maps) -> None:

@@ -62,7 +62,11 @@ _LOW_TO_HIGH = "#33298c", "#2b8fc9", "#2fa052", "#e0a800", "#f0641e", "#b3102a"
 NO_UNIT = "input unit"  # what a result records if its input names no unit
 _CASING = "255,255,255,225", 0.26  # its colour, and the millimetres by which it widens a line
 RANKS = ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1))
-KIND_LABELS = {"contact": "Contact or other edge", "dyke": "Dyke or thin bed", "fault": "Fault, inferred"}
+KIND_LABELS = {
+    "contact": "Contact or other edge",
+    "dyke": "Dyke or thin bed",
+    "fault": "Fault, inferred",
+}
 
 
 @dataclass(frozen=True)
@@ -198,7 +202,11 @@ def height_renderer(heights: Array) -> QgsFeatureRenderer:
 
 
 def _cased(
-    colour: str, width: float, scale: str = "1", dashes: str = "", casing: tuple[str, float] = _CASING
+    colour: str,
+    width: float,
+    scale: str = "1",
+    dashes: str = "",
+    casing: tuple[str, float] = _CASING,
 ) -> QgsLineSymbol:
     """A line on a casing, which reads on any backdrop. `scale` is an expression."""
     under = {"color": casing[0], "width": str(width + casing[1]), "capstyle": "round"}

@@ -19,7 +19,7 @@ from .reading import Reading, Value, for_sensitivity
 _BLUR = 0.7  # pixels; it takes out the ringing of the shortest waves
 # The clarity that a body needs, at sensitivities of 0, 0.5 and 1.
 _LEAST_CLARITY = 2.4, 1.25, 0.9
-_NOISE_FLOOR = -8.0  # log-odds. The network reads a lower floor only where all is noise.
+_NOISE = -3.0  # The network's mean log-odds of an edge along an outline are lower only on noise.
 _MOST_DYKE = 0.6  # its mean chance of a dyke there. The beads along a dyke have more.
 _MEASURED = 0.8  # the share of an outline that must lie on the survey
 _SHARED = 0.2  # of an outline that may lie inside another
@@ -93,11 +93,13 @@ def _lie_in(places: Array, window: Window) -> Array:
 NO_BODIES = Found(np.empty((0, len(loops.RAYS)), complex), *np.empty((3, 0)))
 
 
-def bodies_in(reading: Reading, strong: float, sensitivity: float) -> Found:
+def bodies_in(reading: Reading, broad: Reading, strong: float, sensitivity: float) -> Found:
     """The bodies of a block, in its rows and columns. `strong` is that of the survey's Steepness."""
     spectrum = reading.spectrum
     strong = max(strong / spectrum.unit, spectrum.faintest)
-    outlines = find_outlines(spectrum.field(_BLUR), strong, for_sensitivity(_LEAST_CLARITY, sensitivity))
+    outlines = find_outlines(
+        spectrum.field(_BLUR), strong, for_sensitivity(_LEAST_CLARITY, sensitivity)
+    )
     shape = outlines.vertices.shape
     points = np.array([outlines.vertices.real.ravel(), outlines.vertices.imag.ravel()])
 
@@ -105,7 +107,8 @@ def bodies_in(reading: Reading, strong: float, sensitivity: float) -> Found:
         return reading.at(grid, points).reshape(shape)
 
     is_body = spectrum.covers(points).reshape(shape).mean(axis=1) > _MEASURED
-    is_body &= along(reading.floor).mean(axis=1) > _NOISE_FLOOR
+    broadly = broad.at(broad.edge, broad.from_pixels_of(reading, points)).reshape(shape)
+    is_body &= np.mean([along(reading.edge), broadly], axis=(0, 2)) > _NOISE
     is_body &= along(reading.values[Value.DYKE]).mean(axis=1) < _MOST_DYKE
     depth = np.exp(np.median(along(reading.values[Value.LOG_DEPTH]), axis=1))
     rows, columns = spectrum.in_cells(points).reshape(2, *shape)

@@ -1,7 +1,7 @@
-"""Draws the lines of one block from three kinds of evidence, the most exact first.
+"""Draws the lines of one block from several kinds of evidence, the most exact first.
 
-Those are the network's ridges, the strong crests of the gradient, and the network's ridges on
-broader pixels. Each adds lines only where there is none yet. All lengths are in pixels.
+Those are the network's ridges, its ridges on broader pixels, the strong crests of the gradient,
+and the outlines of plugs. Each adds lines only where there is none yet. All lengths are in pixels.
 """
 
 from __future__ import annotations
@@ -14,26 +14,40 @@ from ..base import Array
 from ..base.lazy_scipy import spatial
 from ..lines.linking import is_beside, linked
 from ..lines.polylines import Polylines
-from .gradients import Steepness, strong_crests
+from .gradients import Judge, Steepness, crests_in
 from .reading import Reading, Value, chances
 from .ridges import BROAD, FINE, edge_ridges, fault_ridges
 
+# Over a floor of these log-odds, the broad reading has up to this share in the fine one's ridges.
+_HAZY, _MOST_BROAD = -2.0, 0.55
 _REACH, _BROAD_REACH = 4.0, 5.0  # within which another line stands for the same edge
-_FLANK = 2.5, 0.7  # of a dyke's depth: that much farther off lie the crests of its two flanks
-_SCRAP = 2.0  # times the reach. A piece that is left shorter than this goes too.
-_MOST_BROAD, _HAZY = 0.5, -2.3
+_FLANK = (
+    2.5,
+    0.7,
+)  # A dyke's two flanks have crests this far off, and farther by this share of its depth.
+_SCRAP = 6  # A piece that another line leaves shorter than this goes too.
+_SURE_RIM = 0.8  # the confidence from which an outline is a line too
 _JOINT = 8  # the widest gap between pieces from two kinds of evidence
-_ALONG_A_FAULT = 2.5
+_ALONG_A_FAULT = 2.5  # within which a line runs along a fault
 
 
 def draw_lines(
-    fine: Reading, broad: Reading, steepness: Steepness, sensitivity: float
+    fine: Reading, broad: Reading, outlines: Polylines, steepness: Steepness, sensitivity: float
 ) -> Polylines:
     """The contacts, dykes and faults of a block, on the pixels of `fine` and with each `Value`."""
     edges = _network_ridges(fine, broad, sensitivity)
+
+    slope, crests = crests_in(fine.spectrum)
     depths = np.exp(edges.values[Value.LOG_DEPTH]) / fine.spectrum.pixel
-    crests = strong_crests(fine, broad, steepness, sensitivity)
-    edges = _with_new(edges, crests, np.maximum(_REACH, _FLANK[0] + _FLANK[1] * depths))
+    crests = _apart_from(edges, crests, np.maximum(_REACH, _FLANK[0] + _FLANK[1] * depths))
+    crests = Judge(fine, broad, slope, steepness).best(crests, edges.lengths().sum(), sensitivity)
+    edges = Polylines.together([edges, crests])
+
+    # No ridge can be followed round the smallest plugs, although the network is sure of them.
+    outlines = outlines.evenly()
+    outlines = replace(outlines, values=fine.values_at(outlines.points))
+    outlines = outlines.only(outlines.mean(outlines.values[Value.CONFIDENCE]) > _SURE_RIM)
+    edges = Polylines.together([edges, _apart_from(edges, outlines, _REACH)])
     edges = linked(edges, _JOINT, lambda one, _: np.ones(one.shape[1], bool))
 
     # A dyke that fills a fault is still a dyke, but any other line along one is that fault.
@@ -48,6 +62,8 @@ def _network_ridges(fine: Reading, broad: Reading, sensitivity: float) -> Polyli
     """Those of the fine reading, and those of the broad one where there is no other."""
     share = _MOST_BROAD * chances(2 * (fine.floor - _HAZY)).repeat(2, 0).repeat(2, 1)
     both = replace(fine, edge=fine.edge + share * (broad.edge_on_pixels_of(fine) - fine.edge))
+    sharp = edge_ridges(both, FINE, sensitivity)
+
     wide = edge_ridges(broad, BROAD, sensitivity)
     wide = replace(wide, points=fine.from_pixels_of(broad, wide.points)).evenly()
     values = broad.values_at(broad.from_pixels_of(fine, wide.points))
@@ -55,14 +71,14 @@ def _network_ridges(fine: Reading, broad: Reading, sensitivity: float) -> Polyli
     values[Value.CONFIDENCE] += fine.at(fine.values[Value.CONFIDENCE], wide.points)
     values[Value.CONFIDENCE] /= 2
     wide = replace(wide, values=values).where(fine.spectrum.covers(wide.points))
-    return _with_new(edge_ridges(both, FINE, sensitivity), wide, _BROAD_REACH)
+    return Polylines.together([sharp, _apart_from(sharp, wide, _BROAD_REACH)])
 
 
-def _with_new(drawn: Polylines, more: Polylines, reach: Array | float) -> Polylines:
-    """Add the parts of `more` that lie out of `reach` of what is drawn. Each point may have its own."""
-    if len(drawn) and len(more):
-        gaps, nearest = spatial.cKDTree(drawn.points.T).query(more.points.T)
-        is_taken = gaps < np.broadcast_to(reach, drawn.line.shape)[nearest]
-        more = more.where(more.running_mean(is_taken, 2) < 0.5)
-        more = more.only(more.lengths() > _SCRAP * np.min(reach))
-    return Polylines.together([drawn, more])
+def _apart_from(drawn: Polylines, more: Polylines, reach: Array | float) -> Polylines:
+    """The parts of `more` that lie out of `reach` of what is drawn. Each point may have its own."""
+    if not (len(drawn) and len(more)):
+        return more
+    gaps, nearest = spatial.cKDTree(drawn.points.T).query(more.points.T)
+    is_taken = gaps < np.broadcast_to(reach, drawn.line.shape)[nearest]
+    more = more.where(more.running_mean(is_taken, 2) < 0.5)
+    return more.only(more.lengths() > _SCRAP)

@@ -16,7 +16,10 @@ LINE_KINDS = ("contact", "dyke", "fault")
 SHORTEST = 4  # pixels; of what is left of a line by a fault, a seam or the survey's outline
 _RIM = 4  # pixels from the outline of a body, within which a line is its rim
 # In points, which are a pixel apart: a change of kind or of polarity must last this far either way,
-_LASTING, _SHORTEST_PIECE = 20, 16  # and must leave pieces this long, so that noise makes no scraps.
+_LASTING, _SHORTEST_PIECE = (
+    20,
+    16,
+)  # and must leave pieces this long, so that noise makes no scraps.
 # A fault keeps within so many pixels of a straight line, for so many either way. Such stretches lie
 # on mapped faults about twice as often as chance would have it.
 _WAVER, _STRAIGHT = 2.5, 22
@@ -43,7 +46,9 @@ def of_one_kind_and_strike(lines: Polylines) -> Polylines:
     sign = lines.running_mean(sign * (lines.values[Value.FAULT] < 1), _LASTING)
     clear = np.flatnonzero(np.abs(sign) > _CLEAR)
     turns = (np.diff(sign[clear] > 0) & (np.diff(lines.line[clear]) == 0)).nonzero()[0]
-    return lines.cut(np.isin(np.arange(sign.size), (clear[turns] + clear[turns + 1]) // 2), _SHORTEST_PIECE)
+    return lines.cut(
+        np.isin(np.arange(sign.size), (clear[turns] + clear[turns + 1]) // 2), _SHORTEST_PIECE
+    )
 
 
 def _is_dyke(lines: Polylines) -> Array:
@@ -77,7 +82,9 @@ def with_attributes(lines: Polylines, layout: Layout, cell: Cell) -> Lines:
     values = lines.values
     mean = {value: lines.mean(values[value]) for value in Value}
     kind = np.select(
-        [lines.mean(values[Value.FAULT] == 1) > 0.5, mean[Value.DYKE] > 0.5], ["fault", "dyke"], "contact"
+        [lines.mean(values[Value.FAULT] == 1) > 0.5, mean[Value.DYKE] > 0.5],
+        ["fault", "dyke"],
+        "contact",
     )
 
     log_depth = lines.medians(values[Value.LOG_DEPTH])

@@ -13,7 +13,7 @@ from ..lines.polylines import Polylines
 from .bodies import NO_BODIES, Found, bodies_in
 from .drawing import draw_lines
 from .gradients import Steepness
-from .reading import Value, read_edges
+from .reading import Reading, Value, read_edges
 from .spectrum import spectra_of
 
 NO_LINES = Polylines(np.empty((2, 0)), np.empty(0, int), np.empty((len(Value), 0), np.float32))
@@ -37,21 +37,26 @@ class BlockMapper:
         """
         if not has_anomalies(block):
             return NO_LINES, NO_BODIES
-        spectra = spectra_of(block, self.cell, self.direction, centre, (1, _BROAD))
-        fine, broad = (read_edges(spectrum, self.is_gravity) for spectrum in spectra)
-        lines = draw_lines(fine, broad, self.steepness, self.sensitivity)
+        fine, broad = self._read(block, self.cell, centre)
+        bodies = bodies_in(fine, broad, self.steepness.strong, self.sensitivity)
+        outlines = bodies.as_lines()
+        outlines = replace(outlines, points=fine.spectrum.in_pixels(outlines.points))
+        lines = draw_lines(fine, broad, outlines, self.steepness, self.sensitivity)
         lines = replace(lines, points=fine.spectrum.in_cells(lines.points))
         measured = without_pinholes(np.isfinite(block))
         lines = lines.where(ndimage.map_coordinates(measured, lines.points, order=0))
-        return lines, bodies_in(fine, self.steepness.strong, self.sensitivity)
+        return lines, bodies
 
     def large_bodies(self, block: Array, factor: int) -> Found:
         """The bodies of a block in which each cell is the mean of `factor` by `factor`."""
         if not has_anomalies(block):
             return NO_BODIES
-        (spectrum,) = spectra_of(block, self.cell.scaled(factor), self.direction)
-        reading = read_edges(spectrum, self.is_gravity)
-        return bodies_in(reading, factor * self.steepness.strong, self.sensitivity)
+        readings = self._read(block, self.cell.scaled(factor), None)
+        return bodies_in(*readings, factor * self.steepness.strong, self.sensitivity)
+
+    def _read(self, block: Array, cell: Cell, centre: Array | None) -> tuple[Reading, Reading]:
+        fine, broad = spectra_of(block, cell, self.direction, centre, (1, _BROAD))
+        return read_edges(fine, self.is_gravity), read_edges(broad, self.is_gravity)
 
 
 def has_anomalies(block: Array) -> bool:

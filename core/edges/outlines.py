@@ -22,8 +22,10 @@ _BLOB = 1.6  # samples; the Gaussian whose Laplacian finds blobs. They have √2
 _RADII = np.geomspace(0.4, 2.5, 31)  # at which a ray is read, as shares of the expected radius
 _STEPS = np.arange(-3, 4)  # among those radii, from one ray to the next
 _STEP_COST = 0.03  # of the mean gain on a ray, for a step of one radius. It goes as the square.
-_LOOKS = 3  # Each look after the first is centred on the last outline, and drawn out as that is.
-_PROMISE = 0.55  # of the least clarity. A blob that shows less is looked at no further.
+_NEAR = np.geomspace(0.85, 1.15, 15)  # the same, for the last placing of an outline
+# A blob is followed up only if it shows these shares of the least clarity: at a first glance, and
+# after each look. Each look is centred on the last outline, and is drawn out as that is.
+_PROMISE, _LOOKS = 0.55, (0.6, 0.8, 1.0)
 _OUTSIDE = np.linspace(1.6, 3, 4)  # times the outline: the ground that it is compared with
 _SKIRT = np.linspace(1, 2.2, 7)  # likewise. Within it the field must fall on every side,
 _CLOSED = 0.5  # by this share of the amplitude. Over a bead on a dyke it does not.
@@ -53,28 +55,34 @@ class Outlines:
 
 def find_outlines(field: Array, strong: float, least: float) -> Outlines:
     """The outlines with the `least` clarity or more, in a survey that has this `strong` gradient."""
-    parts, level, ground = [], field, _Ground(field, 1, strong)
-    for scale in range(_SCALES):
+    parts, levels = [], [field]
+    for _ in range(_SCALES - 1):
+        levels.append(halved(levels[-1]))
+    grounds = [_Ground(level, 2**scale, strong) for scale, level in enumerate(levels[:-1])]
+    for scale, level in enumerate(levels):
+        # An outline is found on the next finer scale than its blob, and is placed on a finer still.
+        ground, finer = (grounds[max(scale - step, 0)] for step in (1, 2))
         centres, sign = _blobs(level)
         loops = in_pixels(centres[:, None] + np.sqrt(2) * _BLOB * RAYS, 2**scale)
         is_kept = ground.clarity(loops[:, ::6], sign, _RADII[5:-4:5]) > _PROMISE * least
-        for look in range(_LOOKS):
+        for share in _LOOKS:
             loops, sign = loops[is_kept], sign[is_kept]
-            loops = ground.steepest(ellipses(loops), sign)
+            loops = ground.steepest(ellipses(loops), sign, _RADII)
             clarity = ground.clarity(loops, sign, np.ones(1))
-            is_kept = clarity > least * (_PROMISE if look < _LOOKS - 1 else 1)
+            is_kept = clarity > share * least
         amplitude, closure = ground.relief(loops, sign)
         is_kept &= closure > _CLOSED * amplitude
-        parts.append((loops[is_kept], clarity[is_kept], (sign[:, 0] * amplitude)[is_kept]))
-        # A blob's outline is placed on the next finer scale than the one that finds it.
-        level, ground = halved(level), _Ground(level, 2**scale, strong) if scale else ground
+        loops = finer.steepest(loops[is_kept], sign[is_kept], _NEAR)
+        parts.append((loops, clarity[is_kept], (sign[:, 0] * amplitude)[is_kept]))
     return Outlines(*map(np.concatenate, zip(*parts)))
 
 
 def _blobs(level: Array) -> tuple[Array, Array]:
     """The place of each peak and pit of the Laplacian, and a column with its sign."""
     peaks = -ndimage.gaussian_laplace(level - level.mean(), _BLOB, mode="nearest")
-    extreme = np.where(peaks > 0, ndimage.maximum_filter(peaks, 3), ndimage.minimum_filter(peaks, 3))
+    extreme = np.where(
+        peaks > 0, ndimage.maximum_filter(peaks, 3), ndimage.minimum_filter(peaks, 3)
+    )
     rows, columns = np.nonzero((peaks == extreme) & (peaks != 0))
     return rows + 1j * columns, np.sign(peaks[rows, columns])[:, None]
 
@@ -127,15 +135,15 @@ class _Ground:
         saddle = residual(_SKIRT).min(axis=2).max(axis=1)
         return top - _quantiles(residual(_OUTSIDE), 0.5), top - saddle
 
-    def steepest(self, guesses: Array, sign: Array) -> Array:
-        """The steepest loop near each of these ellipses."""
+    def steepest(self, guesses: Array, sign: Array, shares: Array) -> Array:
+        """The steepest loop near each guess. A vertex may move to any of these `shares`."""
         if not len(guesses):
             return guesses
-        fall = self._fall(guesses, _RADII, sign, self._outside(guesses)[0])
+        fall = self._fall(guesses, shares, sign, self._outside(guesses)[0])
         # By the square root, no one steep side outweighs the rest.
         chosen = _best_path(np.sign(fall) * np.sqrt(np.abs(fall)))
         chosen = ndimage.gaussian_filter1d(chosen.astype(float), 0.8, axis=1, mode="wrap")
-        radii = np.interp(chosen, np.arange(len(_RADII)), _RADII)
+        radii = np.interp(chosen, np.arange(len(shares)), shares)
         return _scaled(guesses, radii[..., None])[..., 0]
 
 
@@ -157,7 +165,7 @@ def _best_path(gains: Array) -> Array:
     gains = np.ascontiguousarray(gains.transpose(1, 2, 0), np.float32)
     total, reach = -gains, int(_STEPS.max())
     for way in (1, -1):
-        best = np.full((len(_RADII) + 2 * reach, gains.shape[2]), -np.inf, np.float32)
+        best = np.full((gains.shape[1] + 2 * reach, gains.shape[2]), -np.inf, np.float32)
         own = best[reach:-reach]
         own[:] = 0
         for ray in range(-count // 2, count):

@@ -15,7 +15,10 @@ from . import network
 from .bands import levels_of
 from .spectrum import BlockSpectrum
 
-_VALLEYS, _AROUND = 3, 3.0  # pairs of pixels: the lowest is taken in the one, and blurred by the other
+_VALLEYS, _AROUND = (
+    3,
+    3.0,
+)  # pairs of pixels: the lowest is taken in the one, and blurred by the other
 _DYKE_OFFSET, _PEAK_WEIGHT = 0.5, 1.5
 # Busy ground has a higher floor than this, in log-odds, when it is blurred by these pairs of pixels.
 _BUSY_FLOOR, _GROUND, _BUSY_SHARPNESS = -2.3, 8.0, 3.0
@@ -64,7 +67,9 @@ class Reading:
     def edge_on_pixels_of(self, other: Reading) -> Array:
         pixels = np.indices(other.floor.shape, np.float32).reshape(2, -1) * 2 + 0.5
         coarse = self.at(self.edge, self.from_pixels_of(other, pixels)).reshape(other.floor.shape)
-        return np.asarray(ndimage.uniform_filter(coarse.repeat(2, 0).repeat(2, 1), 3, mode="nearest"))
+        return np.asarray(
+            ndimage.uniform_filter(coarse.repeat(2, 0).repeat(2, 1), 3, mode="nearest")
+        )
 
     def from_pixels_of(self, other: Reading, points: Array) -> Array:
         """Points on another reading's pixels, as points on this one's."""
@@ -87,7 +92,9 @@ def read_edges(spectrum: BlockSpectrum, is_gravity: bool) -> Reading:
     peak, rise = signed[0] ** 2, signed[1] ** 2 + signed[2] ** 2
     dyke = chances(dyke + _DYKE_OFFSET + _PEAK_WEIGHT * (peak - rise) / (peak + rise + 0.3))
     values = [chances(near), fault, dyke, log_depth + np.log(spectrum.pixel), log_error, *signed]
-    values.append(chances(_BUSY_SHARPNESS * (ndimage.gaussian_filter(floor, _GROUND) - _BUSY_FLOOR)))
+    values.append(
+        chances(_BUSY_SHARPNESS * (ndimage.gaussian_filter(floor, _GROUND) - _BUSY_FLOOR))
+    )
     return Reading(spectrum, edge, floor, np.array(values, np.float32))
 
 

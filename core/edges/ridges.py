@@ -14,7 +14,7 @@ from ..lines.polylines import Polylines
 from ..lines.tracing import crests
 from .reading import Reading, Value, chances, for_sensitivity
 
-_KNK = np.radians(42)  # A ridge that turns this much within three samples has met another.
+_KINK = np.radians(42)  # A ridge that turns this much within three samples has met another.
 _SMOOTH = 1.1
 _WIDEST_GAP = 38
 _SURE = 0.8  # of a ridge's height
@@ -99,7 +99,7 @@ def _ridges(reading: Reading, heights: Array, demands: Demands, sensitivity: flo
     lines = replace(lines, points=lines.points * every + (every - 1) / 2)
     lines = lines.where((height(lines.points) > lowest) & reading.spectrum.covers(lines.points))
     lines = lines.evenly().smoothed(1)
-    lines = lines.where(lines.turns(np.eye(2), 3 * every) < _KNK)
+    lines = lines.without_kinks(3 * every, _KINK)
     lines = lines.only(lines.lengths() > 2.5 * every)
     lines = parted_at_crossings(lines, _WIDEST_GAP, height(lines.points) > _SURE)
     lines = linked(lines, _WIDEST_GAP, is_on_the_ridge).evenly().smoothed(2 * every)

@@ -81,7 +81,9 @@ class BlockSpectrum:
         down, along = (np.exp(-((k * blur) ** 2) / 2) for k in _wavenumbers(self.coefficients))
         return self._on_pixels(self.coefficients * down * along, 1)
 
-    def gradient(self, order: float, *, blur: float = 0, height: float = 0, every: int = 1) -> Array:
+    def gradient(
+        self, order: float, *, blur: float = 0, height: float = 0, every: int = 1
+    ) -> Array:
         """Three maps: a vertical derivative, and the two horizontal ones of the same order.
 
         Those run down and along the grid. The Gaussian `blur`, the `height` and the unit of length
@@ -127,7 +129,7 @@ def spectra_of(
     spectra = []
     for zoom in zooms:
         wanted = np.multiply(values.shape, (cell.dy, cell.dx)) / (zoom * pixel_size(cell))
-        period = COARSEST * np.rint(wanted / COARSEST).clip(1).astype(int)
+        period = COARSEST * np.rint(wanted / COARSEST).clip(2).astype(int)
         coefficients, step = _resized(whole, period), values.shape / period
         # So many of the coarsest pixels lie between the centre and each side of the block.
         before, after = np.ceil(np.array([centre + 0.5, shape - 0.5 - centre]) / step / COARSEST)

@@ -175,6 +175,13 @@ class Polylines:
             is_middle &= np.abs(((ahead(count) - start) * chord).imag) < tolerance
         return self.running_mean(is_middle, reach) > 0
 
+    def without_kinks(self, reach: int, angle: float) -> Polylines:
+        """Break lines where they turn by this angle within `reach`. An even bend stays whole."""
+        turn = self.turns(np.eye(2), reach)
+        is_ring = self._around()[2]
+        bend = _OVER_BEND * self.mean(turn)[self.line] * is_ring if len(self) else 0
+        return self.where(turn < np.maximum(angle, bend))
+
     def cut_at_corners(self, cell: Cell) -> Polylines:
         """Cut lines at sharp corners, so that each has one strike. An even bend stays whole."""
         if not len(self):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from dice import COLUMNS, ROWS, SIDE, Dice, K
+from dice import ROWS, SIDE, Dice, K
 from ground import CONTACT, FAULT, Ground
 from scipy import fft
 
@@ -68,7 +68,9 @@ class Region(Ground):
             canvas[next(at) % SIDE, next(at) % SIDE] = strength
         across, along = self._frame(self._grain)
         across += dice.spread(1, 18) * self._bend(2) + dice.between(0, 3) * self._bend(0)
-        at = (np.rint(2 * (u + self._raggedness(least))).astype(int) % SIDE for u in (across, along))
+        at = (
+            np.rint(2 * (u + self._raggedness(least))).astype(int) % SIDE for u in (across, along)
+        )
         strengths = self._faulted(canvas[tuple(at)])
         if allowed is None:
             return strengths

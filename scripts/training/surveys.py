@@ -222,7 +222,9 @@ class Survey:
             if self.is_gravity and not self.is_gridded and dice.chance(0.25):
                 size = dice.spread(0.1, 0.7)
             noise = self.errors.standard_normal(shape)
-            if dice.chance(0.5 if self.is_barren else 0.3):  # It was filtered, or gridded on finer cells.
+            if dice.chance(
+                0.5 if self.is_barren else 0.3
+            ):  # It was filtered, or gridded on finer cells.
                 if dice.chance(0.6):
                     noise = ndimage.gaussian_filter(noise, dice.spread(0.5, 2.5))
                 else:

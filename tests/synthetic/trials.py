@@ -219,7 +219,9 @@ def from_file(path: Any, direction: geology.Direction | None, truth: Any = None)
 
 def stays(trial: Trial, changed: Trial, back: Callable[[Array], Array]) -> float:
     """The share of the length that stays within two cells, once `back` has undone a change."""
-    given, drawn = (scoring.along(one.mapped().vertices, trial.cell / 2) for one in (trial, changed))
+    given, drawn = (
+        scoring.along(one.mapped().vertices, trial.cell / 2) for one in (trial, changed)
+    )
     pairs = (given, back(drawn)), (back(drawn), given)
     return f1(*(scoring.distances(*pair) <= 2 * trial.cell for pair in pairs))
 
@@ -232,7 +234,9 @@ def laid_otherwise(trial: Trial) -> dict[str, tuple[Trial, Callable[[Array], Arr
     def laid(grid: Array, azimuth: Callable[[float], float]) -> Trial:
         if trial.direction is None or trial.direction == (90, 0):
             return replace(trial, values=grid)
-        return replace(trial, values=grid, direction=(trial.direction[0], azimuth(trial.direction[1])))
+        return replace(
+            trial, values=grid, direction=(trial.direction[0], azimuth(trial.direction[1]))
+        )
 
     return {
         "Negated": (laid(-values, lambda a: a), lambda p: p),

@@ -62,4 +62,6 @@ def test_it_reads_a_negated_or_mirrored_grid_alike(change):
         for grid in (values, change(values))
     )
     assert given.max() > 0.5
-    np.testing.assert_allclose(changed, given if change is np.negative else change(given), atol=0.03)
+    np.testing.assert_allclose(
+        changed, given if change is np.negative else change(given), atol=0.03
+    )
