@@ -258,7 +258,7 @@ def structure_renderer() -> QgsFeatureRenderer:
 
 
 def body_renderer() -> QgsFeatureRenderer:
-    """Open hatching, through which the field shows: dark and slanted for a high, white for a low."""
+    """Hatching through which the field shows. It is dark for a high, and white for a low."""
     categories = []
     for polarity, colour, angle in (("high", "#1a0033", 45), ("low", "#ffffff", 0)):
         symbol = QgsFillSymbol.createSimple({})

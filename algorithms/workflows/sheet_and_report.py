@@ -137,7 +137,8 @@ class Presenter:
                 _grid(str(job.staging.stand_in(self._files[name])), self._looks[name], self._crs)
                 for name in _GRIDS
             )
-            shown = Layers(*self._features(), shading.sun_layer(field, pale=True), field, edges)
+            lines, bodies = self._features()
+            shown = Layers(lines, bodies, shading.sun_layer(field, pale=True), field, edges)
             project.addMapLayers(list(vars(shown).values()), False)
             layout = map_sheet.make_layout(project, self._sheet, shown)
             project.layoutManager().addLayout(layout)

@@ -92,8 +92,8 @@ class WindowedGrid:
     ) -> Iterator[tuple[Window, Window, Result]]:
         """Each overlapping block in reading order, its own cells, and what `work` makes of it.
 
-        `work` is given the block's values and its window. A block's own cells reach to the middle of
-        each overlap.
+        `work` is given the block's values and its window. A block's own cells reach to the middle
+        of each overlap.
         """
         down, along = (_overlapping(length, side, overlap) for length in self.shape)
         blocks = list(itertools.product(down, along))

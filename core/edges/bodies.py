@@ -94,7 +94,7 @@ NO_BODIES = Found(np.empty((0, len(loops.RAYS)), complex), *np.empty((3, 0)))
 
 
 def bodies_in(reading: Reading, broad: Reading, strong: float, sensitivity: float) -> Found:
-    """The bodies of a block, in its rows and columns. `strong` is that of the survey's Steepness."""
+    """The bodies of a block, in its rows and columns. `strong` is the survey's steepness."""
     spectrum = reading.spectrum
     strong = max(strong / spectrum.unit, spectrum.faintest)
     outlines = find_outlines(

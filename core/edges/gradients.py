@@ -103,10 +103,10 @@ class Judge:
     def best(self, lines: Polylines, drawn: float, sensitivity: float) -> Polylines:
         """The crests to add to a block that has a length of `drawn` already, with each `Value`."""
         fine, broad = self._fine, self._broad
-        floors = (
+        floors = [
             one.at(one.floor, one.from_pixels_of(fine, lines.points)) for one in (fine, broad)
-        )
-        lines = lines.where(lines.running_mean(sum(floors) / 2, _RUN) > _SURE_FLOOR)
+        ]
+        lines = lines.where(lines.running_mean(np.mean(floors, axis=0), _RUN) > _SURE_FLOOR)
         lines = lines.without_kinks(3, _KINK)
         room = fine.spectrum.known.sum() / for_sensitivity(_FULLNESS, sensitivity) - drawn
         scores = np.sort(lines.running_mean(self._score(lines.points), _RUN))[::-1]

@@ -28,7 +28,7 @@ _ANY_SIDE = 0.2  # in the same unit. With less on average, a line has no polarit
 
 
 def with_rims_as_contacts(lines: Polylines, outlines: Polylines) -> Polylines:
-    """A magnetic rim looks like a curved dyke, but it is the margin of the body that it encloses."""
+    """A magnetic rim looks like a curved dyke, but it is the margin of the body within."""
     values = lines.values.copy()
     is_rim = is_beside(lines, outlines.evenly(), _RIM)
     values[Value.DYKE, is_rim] = values[Value.BUSY, is_rim] = 0  # Nor is a straight side a fault.

@@ -54,7 +54,7 @@ class Outlines:
 
 
 def find_outlines(field: Array, strong: float, least: float) -> Outlines:
-    """The outlines with the `least` clarity or more, in a survey that has this `strong` gradient."""
+    """The outlines with the `least` clarity or more, where `strong` crests are so steep."""
     parts, levels = [], [field]
     for _ in range(_SCALES - 1):
         levels.append(halved(levels[-1]))
@@ -124,7 +124,7 @@ class _Ground:
         return np.asarray(weakest / rival * (areas(loops) / _USUAL_AREA) ** _AREA_POWER)
 
     def relief(self, loops: Array, sign: Array) -> tuple[Array, Array]:
-        """The height of each top over the ground outside, and over the highest saddle that leads there."""
+        """The height of each top over the ground outside, and over its highest saddle."""
         regional, _ = self._outside(loops)
 
         def residual(shares: Array) -> Array:

@@ -15,13 +15,13 @@ from . import network
 from .bands import levels_of
 from .spectrum import BlockSpectrum
 
-_VALLEYS, _AROUND = (
-    3,
-    3.0,
-)  # pairs of pixels: the lowest is taken in the one, and blurred by the other
+# In pairs of pixels: the floor is the lowest value within the one, blurred by the other.
+_VALLEYS, _AROUND = 3, 3.0
+# The network has met far more contacts than dykes, and is seldom sure of one. These are added to
+# its log-odds: the first always, and up to the second where the derivative peaks.
 _DYKE_OFFSET, _PEAK_WEIGHT = 0.5, 1.5
-# Busy ground has a higher floor than this, in log-odds, when it is blurred by these pairs of pixels.
-_BUSY_FLOOR, _GROUND, _BUSY_SHARPNESS = -2.3, 8.0, 3.0
+# Busy ground has a higher floor than this, when that is blurred by so many more pairs of pixels.
+_BUSY_FLOOR, _GROUND = -2.3, 8.0
 _SIGNED = slice(-6, -3)  # where a level has its own band of the second order
 
 
@@ -36,7 +36,7 @@ class Value(IntEnum):
     HIGH = 5  # Positive where the field is high over the point.
     RISE_DOWN = 6  # How the field rises toward the next row,
     RISE_ALONG = 7  # and toward the next column.
-    BUSY = 8  # Near 1 where the ground around is full of other edges, and near 0 where it is bare.
+    BUSY = 8  # 1 where the ground around is full of other edges, and 0 where it is bare.
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,7 @@ def read_edges(spectrum: BlockSpectrum, is_gravity: bool) -> Reading:
     peak, rise = signed[0] ** 2, signed[1] ** 2 + signed[2] ** 2
     dyke = chances(dyke + _DYKE_OFFSET + _PEAK_WEIGHT * (peak - rise) / (peak + rise + 0.3))
     values = [chances(near), fault, dyke, log_depth + np.log(spectrum.pixel), log_error, *signed]
-    values.append(
-        chances(_BUSY_SHARPNESS * (ndimage.gaussian_filter(floor, _GROUND) - _BUSY_FLOOR))
-    )
+    values.append(ndimage.gaussian_filter(floor, _GROUND) > _BUSY_FLOOR)
     return Reading(spectrum, edge, floor, np.array(values, np.float32))
 
 

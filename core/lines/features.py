@@ -1,4 +1,4 @@
-"""Lines, bodies and points on the map, each with a table of attributes: the results that users get."""
+"""The lines, bodies and points that users get, each with a table of attributes."""
 
 from __future__ import annotations
 

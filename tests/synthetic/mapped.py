@@ -125,7 +125,7 @@ class Mapped:
         return 2 * np.count_nonzero(self.domain) / max(len(drawn), 1)
 
     def dykes_on_margins(self, lines: core.Lines) -> float:
-        """Of the length that is drawn on the margins of intrusions, the share that is named dyke."""
+        """The share that is named dyke, of the length on the margins of intrusions."""
         drawn = self.sampled(lines.vertices)
         on_a_margin = drawn.hits(self.truth("intrusion"), self.tolerance)[0]
         return float(np.mean(lines.attributes["kind"][drawn.line[on_a_margin]] == "dyke"))
