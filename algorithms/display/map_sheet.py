@@ -283,8 +283,7 @@ class _Maker:
         for layer in (self._layers.lines, self._layers.bodies):
             QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), styles.Hidden)
         legend.setSymbolHeight(3)
-        for style in (styles.Symbol, styles.Subgroup):
-            legend.setStyleMargin(style, QgsLegendStyle.Side.Top, 1.6 * (style == styles.Symbol))
+        legend.setStyleMargin(styles.Symbol, QgsLegendStyle.Side.Top, 1.6)
         legend.setLinkedMap(self._main)
         legend.setLegendFilterByMapEnabled(True)
         if hasattr(QgsLegendStyle, "setTextFormat"):  # from QGIS 3.30 on

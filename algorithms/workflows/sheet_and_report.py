@@ -209,7 +209,9 @@ class Presenter:
 
 def _what_is_drawn(result: Interpretation) -> str:
     names = [f"{kind}s" for kind in styles.KIND_LABELS if kind in result.lines.attributes["kind"]]
-    *others, last = names + ["closed bodies"] * bool(len(result.bodies)) or ["no edge was found"]
+    if len(result.bodies):
+        names.append("closed bodies")
+    *others, last = names or ["no edge was found"]
     return " and ".join(filter(None, (", ".join(others), last))).capitalize()
 
 
@@ -223,6 +225,17 @@ def _grid(path: str, look: styles.Look, wkt: str) -> QgsRasterLayer:
     return layer
 
 
+def _bodies(source: str, context: QgsProcessingContext) -> QgsMapLayer:
+    """The context holds the layer, unless a run to the same file left it in the project."""
+    found = QgsProcessingUtils.mapLayerFromString(source, context)
+    if found is None:  # A table on a server may be out of reach by now. The rest must still load.
+        found = QgsVectorLayer("Polygon?crs=EPSG:4326&field=polarity:string", "", "memory")
+    else:
+        found = context.takeResultLayer(found.id()) or found.clone()
+    found.setRenderer(styles.body_renderer())
+    return found
+
+
 def _arrange(
     sheet: Sheet,
     grids: list[tuple[str, styles.Look]],
@@ -234,10 +247,7 @@ def _arrange(
 ) -> None:
     """Make one group of the lines, the bodies and the grids, and add the sheet as a layout."""
     project = context.project()
-    # The context holds the layer, unless an earlier run to the same file left it in the project.
-    bodies = QgsProcessingUtils.mapLayerFromString(bodies_source, context)
-    bodies = context.takeResultLayer(bodies.id()) or bodies.clone()
-    project.addMapLayer(bodies, False).setRenderer(styles.body_renderer())
+    bodies = project.addMapLayer(_bodies(bodies_source, context), False)
     root, manager = project.layerTreeRoot(), project.layoutManager()
     names = chain([sheet.title], (f"{sheet.title} ({number})" for number in count(2)))
     name = next(name for name in names if not manager.layoutByName(name))

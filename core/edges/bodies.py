@@ -9,9 +9,9 @@ import numpy as np
 
 from ..base import Array, Cell, Layout, Window
 from ..base.lazy_scipy import spatial
+from ..lines import loops
 from ..lines.features import Bodies
 from ..lines.polylines import Polylines
-from . import loops
 from .kinds import three_figures
 from .outlines import find_outlines
 from .reading import Reading, Value, for_sensitivity
@@ -19,9 +19,10 @@ from .reading import Reading, Value, for_sensitivity
 _BLUR = 0.7  # pixels; it takes out the ringing of the shortest waves
 # The clarity that a body needs, at sensitivities of 0, 0.5 and 1.
 _LEAST_CLARITY = 2.4, 1.25, 0.9
-_NOISE = -3.0  # The network's mean log-odds of an edge along an outline are lower only on noise.
-_MOST_DYKE = 0.6  # its mean chance of a dyke there. The beads along a dyke have more.
+_NOISE = -3.0  # log-odds of an edge along an outline. Only on noise does either reading have less.
+_BEAD = 0.5  # log-odds by which a ridge through a bead on a dyke is higher than one round it
 _MEASURED = 0.8  # the share of an outline that must lie on the survey
+_CLEAR_OF_CUT = 4  # cells between an outline and the side of its block
 _SHARED = 0.2  # of an outline that may lie inside another
 
 
@@ -53,9 +54,16 @@ class Found:
         spokes = self.vertices - loops.centroids(self.vertices)[:, None]
         return np.asarray(np.maximum(abs(spokes.real), abs(spokes.imag)).max(axis=1))
 
-    def centred_in(self, window: Window) -> Found:
-        centres = loops.centroids(self.vertices)
-        return self.only(_lie_in(centres, window))
+    def uncut(self, block: Window, shape: tuple[int, ...]) -> Found:
+        """Those that keep clear of where a block was cut from a survey of this shape."""
+        rows, columns = (
+            slice(
+                span.start + _CLEAR_OF_CUT if span.start else -side,
+                span.stop - _CLEAR_OF_CUT if span.stop < side else 2 * side,
+            )
+            for span, side in zip(block, shape)
+        )
+        return self.only(_lie_in(self.vertices, (rows, columns)).all(axis=1))
 
     def within(self, window: Window) -> Found:
         """Those whose outline enters the window."""
@@ -108,12 +116,21 @@ def bodies_in(reading: Reading, broad: Reading, strong: float, sensitivity: floa
 
     is_body = spectrum.covers(points).reshape(shape).mean(axis=1) > _MEASURED
     broadly = broad.at(broad.edge, broad.from_pixels_of(reading, points)).reshape(shape)
-    is_body &= np.mean([along(reading.edge), broadly], axis=(0, 2)) > _NOISE
-    is_body &= along(reading.values[Value.DYKE]).mean(axis=1) < _MOST_DYKE
+    is_body &= np.minimum(along(reading.edge).mean(axis=1), broadly.mean(axis=1)) > _NOISE
+    is_body &= _ridge_through(reading, outlines.vertices) < along(reading.edge).mean(axis=1) + _BEAD
     depth = np.exp(np.median(along(reading.values[Value.LOG_DEPTH]), axis=1))
     rows, columns = spectrum.in_cells(points).reshape(2, *shape)
     amplitude = outlines.amplitude * spectrum.unit
     return Found(rows + 1j * columns, outlines.clarity, amplitude, depth).only(is_body).clearest()
+
+
+def _ridge_through(reading: Reading, vertices: Array) -> Array:
+    """The log-odds of the best straight ridge that runs through each outline and on past it."""
+    centres = loops.centroids(vertices)[:, None]
+    places = (centres + share * (vertices - centres) for share in (-2, -1, 0, 1, 2))
+    return np.asarray(
+        np.min([loops.sampled_at(reading.edge, at) for at in places], axis=0).max(axis=1)
+    )
 
 
 def placed_bodies(found: Found, layout: Layout, cell: Cell) -> Bodies:

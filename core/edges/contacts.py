@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,9 +26,10 @@ from .spectrum import pixel_size
 
 MAPPING_BYTES = 80 * 2**20  # the most that the work on one block holds
 _BLOCK, _OVERLAP = 640, 64  # cells
-# A body that reaches farther from its centre may not fit in any one block. Such bodies are looked
-# for on the means of so many cells each way.
-_SMALL, _COARSE = _OVERLAP / 2 - 4, 4
+# A body that is wider than the overlap may not fit in any one block, so a second search is made on
+# the means of this many cells each way.
+_COARSE = 4
+_LARGE = _OVERLAP / 3  # cells from its centre that a body must reach, to count in that search
 
 
 def map_edges(
@@ -190,7 +192,7 @@ class EdgeMapper:
                 block = block - self.errors.within(block, cell)
             lines, bodies = self._blocks.mapped(block, centre)
             _burn(lines.only(lines.lengths(np.diag(pixels[:, 0])) >= SHORTEST), confidence)
-            bodies = bodies.only(bodies.reach() < _SMALL).moved(complex(*corner[:, 0]))
+            bodies = bodies.moved(complex(*corner[:, 0])).uncut(window, survey.shape)
             rims = Found.together([bodies, large.within(window)]).as_lines()
             lines = replace(lines, points=(lines.points + corner) * pixels)
             rims = replace(rims, points=rims.points * pixels)
@@ -199,7 +201,7 @@ class EdgeMapper:
         with last_step():
             for block, own, found in survey.in_blocks(_BLOCK, _OVERLAP, on_block):
                 lines, bodies, confidence = found
-                self._bodies.append(bodies.centred_in(own))
+                self._bodies.append(bodies)
                 ends = np.array([[span.start, span.stop] for span in own]).T
                 first, last = (ends[..., None] - 0.5) * pixels
                 held = sewn(held, lines, first, last)
@@ -209,24 +211,28 @@ class EdgeMapper:
                 yield Part(own, confidence[within], replace(done, points=done.points / pixels))
 
     def _large_bodies(self) -> Found:
-        survey, found = self._survey, [NO_BODIES]
-        if min(survey.shape) < 2 * _SMALL:
+        survey = self._survey
+        if min(survey.shape) < 3 * _LARGE:
             return NO_BODIES
+        # The cells that fill no whole mean are shared between opposite sides.
+        top, left = (side % _COARSE // 2 for side in survey.shape)
         coarse = WindowedGrid(
-            lambda window: read_averaged(survey.read, window, _COARSE),
+            partial(read_averaged, lambda w: survey.read(moved(w, top, left)), factor=_COARSE),
             tuple(side // _COARSE for side in survey.shape),
             survey.cell.scaled(_COARSE),
         )
 
         def on_block(block: Array, window: Window) -> Found:
             corner = complex(window[0].start, window[1].start)
-            return self._blocks.large_bodies(block, _COARSE).moved(corner)
+            return (
+                self._blocks.large_bodies(block, _COARSE).moved(corner).uncut(window, coarse.shape)
+            )
 
-        for _, own, bodies in coarse.in_blocks(_BLOCK, _OVERLAP, on_block):
-            found.append(bodies.centred_in(own).moved((_COARSE - 1) / 2 * (1 + 1j), _COARSE))
-        bodies = Found.together(found)
-        # The two searches overlap in size, so that no body falls between them.
-        return bodies.only(bodies.reach() > 0.75 * _SMALL)
+        found = Found.together(
+            [part for _, _, part in coarse.in_blocks(_BLOCK, _OVERLAP, on_block)]
+        )
+        found = found.moved(complex(top, left) + (_COARSE - 1) / 2 * (1 + 1j), _COARSE)
+        return found.only(found.reach() > _LARGE)
 
 
 def _burn(lines: Polylines, confidence: Array) -> None:

@@ -19,12 +19,10 @@ from .reading import Reading, Value, chances
 from .ridges import BROAD, FINE, edge_ridges, fault_ridges
 
 # Over a floor of these log-odds, the broad reading has up to this share in the fine one's ridges.
-_HAZY, _MOST_BROAD = -2.0, 0.55
+_UNSURE_FLOOR, _MOST_BROAD = -2.0, 0.55
 _REACH, _BROAD_REACH = 4.0, 5.0  # within which another line stands for the same edge
-_FLANK = (
-    2.5,
-    0.7,
-)  # A dyke's two flanks have crests this far off, and farther by this share of its depth.
+# A dyke's two flanks have crests this far off, and farther by this share of its depth.
+_FLANK = 2.5, 0.7
 _SCRAP = 6  # A piece that another line leaves shorter than this goes too.
 _SURE_RIM = 0.8  # the confidence from which an outline is a line too
 _JOINT = 8  # the widest gap between pieces from two kinds of evidence
@@ -60,7 +58,7 @@ def draw_lines(
 
 def _network_ridges(fine: Reading, broad: Reading, sensitivity: float) -> Polylines:
     """Those of the fine reading, and those of the broad one where there is no other."""
-    share = _MOST_BROAD * chances(2 * (fine.floor - _HAZY)).repeat(2, 0).repeat(2, 1)
+    share = _MOST_BROAD * chances(2 * (fine.floor - _UNSURE_FLOOR)).repeat(2, 0).repeat(2, 1)
     both = replace(fine, edge=fine.edge + share * (broad.edge_on_pixels_of(fine) - fine.edge))
     sharp = edge_ridges(both, FINE, sensitivity)
 

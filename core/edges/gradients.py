@@ -24,7 +24,7 @@ from .spectrum import BlockSpectrum, spectra_of
 _HEIGHT = 1.5  # by which the field is continued upward
 _ORDER = 1.25  # of the derivative. A little more than 1 parts the crests from a regional slope.
 _TILT = 1.0
-_SAMPLE_SIDE, _SAMPLES = 320, 9  # cells, and the most samples in which a survey is measured
+_SAMPLE_SIDE, _SAMPLES = 320, 16  # cells, and the most samples in which a survey is measured
 _STRONG, _USUAL = 100, 20  # of ground, to one of the crests that are at least so steep
 _LEAST_SPREAD = 0.3  # between the logarithms of those two. Only a tilted plane has less.
 _NEIGHBOURHOOD = 15  # the Gaussian over which the ground round a crest is measured

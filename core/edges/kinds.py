@@ -15,11 +15,9 @@ from .reading import Value
 LINE_KINDS = ("contact", "dyke", "fault")
 SHORTEST = 4  # pixels; of what is left of a line by a fault, a seam or the survey's outline
 _RIM = 4  # pixels from the outline of a body, within which a line is its rim
-# In points, which are a pixel apart: a change of kind or of polarity must last this far either way,
-_LASTING, _SHORTEST_PIECE = (
-    20,
-    16,
-)  # and must leave pieces this long, so that noise makes no scraps.
+# In points, which are a pixel apart. So that noise makes no scraps, a change of kind or of polarity
+# must last this far either way, and must leave pieces this long.
+_LASTING, _SHORTEST_PIECE = 20, 16
 # A fault keeps within so many pixels of a straight line, for so many either way. Such stretches lie
 # on mapped faults about twice as often as chance would have it.
 _WAVER, _STRAIGHT = 2.5, 22

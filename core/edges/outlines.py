@@ -15,7 +15,7 @@ import numpy as np
 from ..base import Array
 from ..base.lazy_scipy import ndimage
 from ..base.resampling import halved
-from .loops import RAYS, areas, ellipses, in_pixels, normals, sampled_at
+from ..lines.loops import RAYS, areas, ellipses, in_pixels, normals, sampled_at
 
 _SCALES = 4  # each with samples twice as far apart as the one before
 _BLOB = 1.6  # samples; the Gaussian whose Laplacian finds blobs. They have √2 times its radius.
@@ -157,8 +157,8 @@ def _quantiles(values: Array, share: float) -> Array:
 def _best_path(gains: Array) -> Array:
     """For each loop and ray, the radius on the path that gains most.
 
-    A radius is scored by the best paths that reach it from half a turn away, on both sides. So
-    the loop has no first ray, and closes without a step.
+    A radius is scored by the best paths that reach it on both sides, from at least half a turn
+    away. That is far enough for the loop to close without a step.
     """
     count = len(RAYS)
     gains = gains / np.maximum(gains.max(axis=2).mean(axis=1), 1e-20)[:, None, None]

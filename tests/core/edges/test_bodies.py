@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import ndimage
-from support import DATA, needs_data
+from support import DATA, needs_data, points
 from synthetic import osborne, planted, scenes, scoring, trials
 from synthetic.flying import minimum_curvature
 
@@ -50,17 +50,30 @@ def test_a_body_that_is_wider_than_the_overlap_of_blocks_is_found_across_their_s
     np.testing.assert_allclose(np.ptp(outline, axis=0), (12_000, 8400), rtol=0.06)
 
 
-def test_the_beads_that_gridding_makes_of_a_dyke_are_no_bodies():
+@pytest.mark.parametrize(
+    ("shape", "cell", "length"),
+    [((48, 700), (100, 100), 2000), ((54, 160), (100, 100), 6000), ((40, 320), (25, 200), 2000)],
+    ids=["on a seam", "long, on a narrow grid", "on oblong cells"],
+)
+def test_a_block_is_found_once_wherever_it_lies(shape, cell, length):
+    x, y = points(*shape, *cell)
+    values = core.prism_magnetic([core.Prism(0, 0, length, 2200, 200, 3000, 1)], x, y)
+    areas = bodies(trials.noisy(values, 0.005, 0), cell).attributes["area_m2"]
+    assert areas == pytest.approx([2200 * length], rel=0.2)
+
+
+@pytest.mark.parametrize("angle", [0.9, 1.2])
+def test_the_beads_that_gridding_makes_of_a_dyke_are_no_bodies(angle):
     along, across = (a.ravel() for a in np.meshgrid(np.arange(-60, 60, 0.5), np.arange(-60, 61, 5)))
-    beside = along * np.cos(0.9) - across * np.sin(0.9)
+    beside = along * np.cos(angle) - across * np.sin(angle)
     gridded = minimum_curvature(along, across, 100 / (1 + (beside / 1.2) ** 2), (120, 120))
     assert not len(bodies(gridded))
 
 
-@pytest.mark.parametrize("blur", [0, 1.5, 3])
+@pytest.mark.parametrize(("side", "blur"), [(32, 0), (60, 0), (160, 0), (160, 1.5), (160, 3)])
 @pytest.mark.parametrize("field_type", ["gravity", "pole"])
-def test_noise_has_no_bodies(blur, field_type):
-    noise = ndimage.gaussian_filter(np.random.default_rng(4000).normal(size=(160, 160)), blur)
+def test_noise_has_no_bodies(side, blur, field_type):
+    noise = ndimage.gaussian_filter(np.random.default_rng(4000).normal(size=(side, side)), blur)
     assert not len(bodies(noise, field_type=field_type))
 
 
