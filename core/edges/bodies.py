@@ -127,7 +127,7 @@ def bodies_in(reading: Reading, broad: Reading, strong: float, sensitivity: floa
 def _ridge_through(reading: Reading, vertices: Array) -> Array:
     """The log-odds of the best straight ridge that runs through each outline and on past it."""
     centres = loops.centroids(vertices)[:, None]
-    places = (centres + share * (vertices - centres) for share in (-2, -1, 0, 1, 2))
+    places = (centres + share * (vertices - centres) for share in (-0.5, 0, 1, 2))
     return np.asarray(
         np.min([loops.sampled_at(reading.edge, at) for at in places], axis=0).max(axis=1)
     )
