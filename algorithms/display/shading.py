@@ -155,7 +155,8 @@ def _exaggeration(layer: QgsRasterLayer, band: int) -> float:
     slopes = slopes[np.isfinite(slopes) & (slopes > 0)]
     if not slopes.size:
         return 1
-    return float(np.min(np.divide((_STEEPNESS, _STEEPEST), np.percentile(slopes, (50, 90)))))
+    median, ninth_decile = np.percentile(slopes, (50, 90))
+    return float(min(_STEEPNESS / median, _STEEPEST / ninth_decile))
 
 
 def _sample(layer: QgsRasterLayer, band: int) -> tuple[Array, tuple[float, float]]:

@@ -92,9 +92,9 @@ def _quantity(raster: Raster) -> str:
     """What the grid's unit or history says that it holds, in the words of `_QUANTITIES`."""
     if is_gravity_gradient(raster.units):
         return _QUANTITIES["gradient"]
-    return {True: _QUANTITIES["total"], False: _QUANTITIES["gravity"], None: ""}[
-        is_magnetic(raster)
-    ]
+    if (magnetic := is_magnetic(raster)) is None:
+        return ""
+    return _QUANTITIES["total" if magnetic else "gravity"]
 
 
 def _is_first_vertical_derivative(raster: Raster) -> bool:
