@@ -8,10 +8,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import real_ground
 from bench import Bench
 from headless import run_here
 from scipy import ndimage
-from synthetic import osborne, scoring, trials
+from synthetic import osborne, trials
 from synthetic.data import DATA
 from synthetic.trials import KINDS, Judged, Trial
 
@@ -27,6 +28,7 @@ _HEIGHTS, _SHARES = (1, 2, 4, 7), (0.01, 0.03, 0.1, 0.2, 0.4)
 
 def main(bench: Bench) -> None:
     if DATA.is_dir():
+        real_ground.main(bench)
         _outside(bench)
         _disturbed(bench)
         _pictures(bench)
@@ -35,17 +37,12 @@ def main(bench: Bench) -> None:
 
 def _ridges(trial: Trial, rival: Callable[[core.Field], Array]) -> Iterator[core.Lines]:
     """A filter's ridges at each height, above each share of its 99th percentile."""
-    values, cell = trial.values, trial.cell
-    if trial.direction:
-        angles: dict[str, Any] = dict(zip(("inclination", "declination"), trial.direction))
-        values = core.reduce_to_pole(core.Field(values, cell), **angles)
     for height in _HEIGHTS:
-        size = rival(core.Field(values, cell, height=height * cell))
+        size = rival(trial.at_the_pole(height))
         found = crests(size)
         for share in _SHARES:
             lines = bridged(found.where(found.sample(size) > share * np.percentile(size, 99)))
-            parts = lines.only(lines.lengths() > 10).split()
-            yield core.Lines([cell * np.column_stack([c, len(size) - 1 - r]) for r, c in parts], {})
+            yield core.Lines(trials.placed(lines.only(lines.lengths() > 10), trial), {})
 
 
 def _best_f1(some: Sequence[Trial], rival: Callable[[core.Field], Array]) -> str:
@@ -55,8 +52,11 @@ def _best_f1(some: Sequence[Trial], rival: Callable[[core.Field], Array]) -> str
 
 def _outside(bench: Bench) -> None:
     rows = []
-    for name, is_gravity in (("Noddy magnetics", False), ("Noddy gravity, 2 % noise", True)):
-        some = [trials.noddy(number, is_gravity) for number in trials.NODDY]
+    for name, some in {
+        "Noddy magnetics": [trials.noddy(number) for number in trials.NODDY],
+        "Noddy gravity, 2 % noise": [trials.noddy(number, True) for number in trials.NODDY],
+        "Melouah's gravity, 5 % noise": [trials.melouah(seed) for seed in SEEDS],
+    }.items():
         own = f"{np.mean([Judged.of(trial).f1 for trial in some]):.2f}"
         rows.append([f"{name}: F1", own, *(_best_f1(some, rival) for rival in _RIVALS.values())])
 
@@ -73,28 +73,20 @@ def _outside(bench: Bench) -> None:
 
 def _disturbed(bench: Bench) -> None:
     survey = trials.from_file(DATA / "osborne_tmi.tif", osborne.DIRECTION)
-    values, (dip, azimuth) = survey.values, osborne.DIRECTION
-    east, north = (np.array(values.shape[::-1]) - 1) * survey.cell
+    values = survey.values
     whole = np.where(np.isnan(values), np.nanmedian(values), values)
     halfway = ndimage.shift(whole, (0.5, 0.5), mode="nearest")
     halfway[ndimage.maximum_filter(np.isnan(values), 5)] = np.nan
-    ways: dict[str, tuple[Array, float, Callable[[Array], Array]]] = {
-        "Turned by 90°": (
-            np.rot90(values),
-            azimuth - 90,
-            lambda p: p[:, ::-1] * (1, -1) + (0, north),
+    noisy = trials.noisy(whole, 0.001, 0) + 0 * values
+    ways = trials.laid_otherwise(survey) | {
+        "Moved by half a cell": (
+            replace(survey, values=halfway),
+            lambda p: p + np.array([-25, 25]),
         ),
-        "Mirrored": (values[:, ::-1], -azimuth, lambda p: p * (-1, 1) + (east, 0)),
-        "Moved by half a cell": (halfway, azimuth, lambda p: p + np.array([-25, 25])),
-        "With 13 rows and 21 columns cut off": (values[13:, :-21], azimuth, lambda p: p),
-        "With 0.3 nT of noise": (trials.noisy(whole, 0.001, 0) + 0 * values, azimuth, lambda p: p),
+        "With 13 rows and 21 columns cut off": (replace(survey, values=values[13:, :-21]), np.copy),
+        "With 0.3 nT of noise": (replace(survey, values=noisy), np.copy),
     }
-    given, rows = scoring.along(survey.mapped().vertices, 25), []
-    for name, (changed, declination, back) in ways.items():
-        lines = replace(survey, values=changed, direction=(dip, declination)).mapped()
-        drawn = back(scoring.along(lines.vertices, 25))
-        near = (scoring.distances(*pair) <= 100 for pair in ((given, drawn), (drawn, given)))
-        rows.append([name, f"{trials.f1(*near):.0%}"])
+    rows = [[name, f"{trials.stays(survey, *way):.0%}"] for name, way in ways.items()]
     bench.table(
         "edges-disturbed", ["The grid of Osborne", "Length that stays within two cells"], rows
     )
@@ -159,11 +151,12 @@ def _pictures(bench: Bench) -> None:
             DATA / file,
             *(bench.folder / f"{name}{e}" for e in (".gpkg", " z.tif")),
         )
-        run_here("mapedges", INPUT=grid, OUTPUT=lines, **options)
+        bodies = bench.folder / f"{name} bodies.gpkg"
+        run_here("mapedges", INPUT=grid, OUTPUT=lines, BODIES=bodies, **options)
         if "DATE" in options:
             pole = bench.folder / "pole.tif"
             grid = run_here("reducetopole", INPUT=grid, DATE=options["DATE"], OUTPUT=pole)["OUTPUT"]
         run_here("derivative", INPUT=grid, OUTPUT=under)
-        panels.append((name, [lines, under]))
+        panels.append((name, [lines, bodies, under]))
     bench.figure("magnetics.jpg", panels[:2], 2, 900)
     bench.figure("telfer.jpg", panels[2:], 1, 1200)

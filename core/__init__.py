@@ -26,7 +26,7 @@ from .depths.downward import downward_continuation
 from .depths.euler import euler_depths
 from .depths.tilt_depth import tilt_depths
 from .depths.worms import worms
-from .edges.contacts import map_edges
+from .edges.contacts import map_bodies, map_edges
 from .engine.field import Field
 from .filters.amplitudes import analytic_signal, sas, tas, thg, zero_order_as
 from .filters.angles import (
@@ -59,7 +59,7 @@ from .forward.prisms import Prism, prism_gravity, prism_magnetic, prism_tensor
 from .gridding.points import GriddedPoints, grid_points
 from .interpretation import Interpretation, interpret_survey
 from .lines.density import LineDensity, line_density
-from .lines.features import Lines, Points
+from .lines.features import Bodies, Lines, Points
 from .lines.tracing import trace_edges
 from .prepare.igrf import igrf_direction
 from .prepare.pole import pseudogravity, reduce_to_equator, reduce_to_pole
@@ -76,17 +76,18 @@ from .prepare.trend import remove_trend
 __version__ = "1.1.0"
 # fmt: off
 __all__ = [
-    "Cell", "Field", "GridCheck", "GriddedPoints", "InputError", "Interpretation", "LineDensity",
-    "Lines", "Points", "Prism", "Spectrum", "Tensor", "analytic_signal", "as_of_tilt",
-    "balanced_as", "band_pass", "check_grid", "denoise", "derivative", "directional_signal",
-    "downward_continuation", "ehga", "ethdr", "etilt", "euler_depths", "grid_points",
-    "hyperbolic_tilt", "igrf_direction", "interpret_survey", "line_density", "logistic", "lthg",
-    "map_edges", "microlevel", "mntas", "modified_logistic", "monogenic_phase", "mtm", "nas",
-    "nsas", "nstd", "ntas", "nthd", "prism_gravity", "prism_magnetic", "prism_tensor",
-    "pseudogravity", "radial_spectrum", "reduce_to_equator", "reduce_to_pole", "remove_trend",
-    "sas", "sigmoid_derivative", "tahg", "tas", "tdx", "tensor_eigenvalues", "tensor_from_gravity",
-    "tensor_horizontal_gradient", "tensor_invariants", "tensor_ratio", "theta", "thg",
-    "thg_of_tilt", "threads", "tilt", "tilt_depths", "tilt_of_as", "tilt_of_zero_order_as",
-    "trace_edges", "upward_continuation", "vertical_integral", "worms", "zero_order_as",
+    "Bodies", "Cell", "Field", "GridCheck", "GriddedPoints", "InputError", "Interpretation",
+    "LineDensity", "Lines", "Points", "Prism", "Spectrum", "Tensor", "analytic_signal",
+    "as_of_tilt", "balanced_as", "band_pass", "check_grid", "denoise", "derivative",
+    "directional_signal", "downward_continuation", "ehga", "ethdr", "etilt", "euler_depths",
+    "grid_points", "hyperbolic_tilt", "igrf_direction", "interpret_survey", "line_density",
+    "logistic", "lthg", "map_bodies", "map_edges", "microlevel", "mntas", "modified_logistic",
+    "monogenic_phase", "mtm", "nas", "nsas", "nstd", "ntas", "nthd", "prism_gravity",
+    "prism_magnetic", "prism_tensor", "pseudogravity", "radial_spectrum", "reduce_to_equator",
+    "reduce_to_pole", "remove_trend", "sas", "sigmoid_derivative", "tahg", "tas", "tdx",
+    "tensor_eigenvalues", "tensor_from_gravity", "tensor_horizontal_gradient", "tensor_invariants",
+    "tensor_ratio", "theta", "thg", "thg_of_tilt", "threads", "tilt", "tilt_depths", "tilt_of_as",
+    "tilt_of_zero_order_as", "trace_edges", "upward_continuation", "vertical_integral", "worms",
+    "zero_order_as",
 ]
 # fmt: on

@@ -17,7 +17,7 @@ from .clean.grid_check import GridCheck, examine
 from .edges.contacts import MAPPING_BYTES, EdgeMapper
 from .engine.field import Field, placed_grid
 from .filters.logistics import lthg, modified_logistic
-from .lines.features import Lines
+from .lines.features import Bodies, Lines
 from .prepare.pole import LOW_INCLINATION, reduce_to_pole
 
 _BYTES_A_CELL = 110  # the most that the job holds
@@ -40,6 +40,7 @@ class Interpretation:
         check: What `check_grid` finds in the survey.
         levelled_along: The heading in degrees and the spacing in metres of the lines whose errors
             were taken out, or None if there were none.
+        bodies: What `map_bodies` outlines.
 
     Example:
         >>> import numpy as np
@@ -59,6 +60,7 @@ class Interpretation:
     rose: Array
     check: GridCheck
     levelled_along: tuple[float, float] | None
+    bodies: Bodies
 
 
 def interpret_survey(
@@ -85,7 +87,7 @@ def interpret_survey(
         sensitivity: From 0 for only the surest lines to 1 for every hint of one.
 
     Returns:
-        The cleaned field, its edge filter, the lines, and the facts for a report.
+        The cleaned field, its edge filter, the lines, the bodies, and the facts for a report.
 
     Example:
         >>> import numpy as np
@@ -122,11 +124,11 @@ def interpret_survey(
     with short_step():
         edges = edge_filter(Field(cleaned, cell, height=height)).astype(np.float32)
     # The network reads the survey before denoising, since it learned what noise looks like.
-    lines, rose = mapper.whole()
+    lines, rose, bodies = mapper.whole()
     is_reduced = field_type in ("pole", "total") and not is_too_flat
     cleaned, edges = grid.as_given(cleaned), grid.as_given(edges)
     return Interpretation(
-        cleaned, is_reduced, edges, name, height, lines, rose, check, levelled_along
+        cleaned, is_reduced, edges, name, height, lines, rose, check, levelled_along, bodies
     )
 
 

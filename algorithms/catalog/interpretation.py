@@ -40,6 +40,14 @@ _SENSITIVITY = Number(
     default=0.5,
     limits=SHARE,
 )
+_BODIES = FeatureOutput(
+    "BODIES",
+    "Closed bodies",
+    "Compact highs and lows, such as plutons, plugs, pipes and basins. Rank 1 is the clearest.",
+    optional=True,
+    by_default=True,
+    geometry="polygon",
+)
 
 
 def declare_comparison(
@@ -92,9 +100,9 @@ DECLARATIONS = (
         "Automatic interpretation and map sheet",
         Group.START,
         Text(
-            shows="A finished map of contacts, dykes and faults over the field in shaded colour. "
-            "It checks and cleans the grid, reduces it to the pole, and loads one group of layers. "
-            "It also writes a map sheet, and a report that says how the map was made.",
+            shows="A map of contacts, dykes, faults and closed bodies over the field in shaded "
+            "colour. It checks and cleans the grid, reduces it to the pole, and loads one group "
+            "of layers. It also writes a map sheet, and a report on how the map was made.",
             choose="First, on any survey. Say what the grid holds, and click Run. The sheet stays "
             "in the project under Project ▸ Layouts, where you can edit it. Give the outputs file "
             "names if you want to keep them.",
@@ -135,6 +143,7 @@ DECLARATIONS = (
             PageOutput("REPORT", "Report", optional=True, by_default=True),
             GridOutput("OUTPUT_FIELD", "Cleaned field", optional=True, by_default=True),
             GridOutput("OUTPUT_FILTER", "Edge filter", optional=True, by_default=True),
+            _BODIES,
         ),
         interpret,
         (
@@ -157,18 +166,20 @@ DECLARATIONS = (
         Text(
             shows="Contacts, dykes and faults as lines. Each has a kind, a confidence, a strike, a "
             "length, a depth with its uncertainty, and a polarity that names its higher side. A "
-            "dyke is any thin sheet or bed, drawn once along its middle. A fault is where other "
-            "lines end or step aside.",
-            choose="For a first interpretation with nothing to tune. The lines are read by a "
-            "learned model: a small neural network that was trained on synthetic surveys alone, "
-            "and runs on your own machine. Confidence is the chance of lying within about two "
-            "cells of a true edge on synthetic ground, and real ground is harder. Check the lines "
-            "against the vertical derivative, and the faults above all.",
+            "dyke is any thin sheet or bed, drawn once along its middle. A fault is inferred where "
+            "a long, straight edge cuts busy ground, or where other lines end or step aside. Any "
+            "other edge is named a contact. Closed bodies, such as plutons, plugs and basins, are "
+            "outlined as polygons.",
+            choose="For a first interpretation with nothing to tune. A small neural network, which "
+            "was trained on synthetic surveys alone and runs on your own machine, draws the edges "
+            "that it is sure of. Strong crests of the gradient add those that are plain to see. On "
+            "real ground, confidence only ranks the lines. Check them against the vertical "
+            "derivative, and the faults above all.",
             needs="Gravity or magnetic data as they were delivered, not smoothed. Noise, spikes "
             "and the errors of flight lines are allowed for. A total field is reduced to the "
             "pole first.",
             formula="The network sees vertical derivatives of the field at the pole, and their "
-            "analytic signals, at four scales. depth_m is its estimate of the depth from the "
+            "analytic signals, at five scales. depth_m is its estimate of the depth from the "
             "observation surface to the top of the body, and depth_sd_m the error to expect of it. "
             "A body that is less than one cell deep reads as about one cell.",
             citation=OUR_OWN,
@@ -183,6 +194,7 @@ DECLARATIONS = (
             FeatureOutput("OUTPUT", "Contacts, dykes and faults", geometry="line"),
             GridOutput("OUTPUT_CONFIDENCE", "Confidence", optional=True),
             PageOutput("REPORT", "Report with a rose diagram", optional=True),
+            _BODIES,
         ),
         write_contacts,
         (
@@ -193,6 +205,9 @@ DECLARATIONS = (
             "depth",
             "strike",
             "rose diagram",
+            "intrusion",
+            "pluton",
+            "pipe",
             "dyke",
             "dike",
         ),

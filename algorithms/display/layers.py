@@ -12,7 +12,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
-    QgsProject,
 )
 
 from ..framework import Job
@@ -21,7 +20,7 @@ from .styles import Look
 
 IS_DERIVED = "pfedges/derived"  # The property of a layer that is no survey to interpret.
 IS_GROUPED = "pfedges/grouped"  # That of a node in the group of an interpretation.
-Step = Callable[[QgsProject, QgsMapLayer], None]
+Step = Callable[[QgsProcessingContext, QgsMapLayer], None]
 # QGIS calls a post-processor only while Python still holds it.
 _held: list[_Finish] = []
 
@@ -59,7 +58,7 @@ class _Finish(QgsProcessingLayerPostProcessorInterface):
                 shading.remove_sun(project, layer.id())
         if then := self.then:
             self.then = None
-            then(project, layer)
+            then(context, layer)
 
 
 def label_legend(node: QgsLayerTreeLayer, label: str) -> None:
@@ -75,7 +74,7 @@ def name_from_model(given: Any) -> str:
 
 def load_if_asked(job: Job, name: str) -> None:
     """Have Processing load a vector result, whose table is known only once it is written."""
-    given = job.parameters[name]
+    given = job.parameters.get(name)
     if project := getattr(given, "destinationProject", None):
         title = name_from_model(given) or job.algorithm.declaration.parameter(name).label
         hint = QgsProcessingUtils.LayerHint.Vector

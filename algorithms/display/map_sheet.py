@@ -84,6 +84,7 @@ class Sheet:
 @dataclass(frozen=True)
 class Layers:
     lines: QgsMapLayer
+    bodies: QgsMapLayer
     sun: QgsMapLayer
     field: QgsMapLayer
     edges: QgsMapLayer
@@ -167,7 +168,8 @@ class _Maker:
             QgsLayoutSize(left + _COLUMN + _MARGIN, _PAGE[1])
         )
         box = _EDGE, (_PAGE[1] - height) / 2, width, height
-        self._main = self._map("Map", [layers.lines, layers.sun, layers.field], box, per_mm)
+        shown = [layers.lines, layers.bodies, layers.sun, layers.field]
+        self._main = self._map("Map", shown, box, per_mm)
         layout.setReferenceMap(self._main)
         self._coordinates()
         self._column(left, per_mm)
@@ -250,7 +252,7 @@ class _Maker:
         title.setVAlign(Qt.AlignmentFlag.AlignBottom)
         self._label("Subtitle", sheet.subtitle, (left, top + 8, _COLUMN, 5), _font(8.5))
         self._key("Colours of the field", sheet.field, left, top + 16)
-        self._legend((left, top + 36, 38, 24))
+        self._legend((left, top + 35, 42, 30))
         self._drawing("Rose", drawings.rose(sheet.rose, 30), (left + 43, top + 31, 33, 33))
         self._label(
             "Caption", "Strikes, by length of line", (left + 45, top + 64, 36, 4), _font(6.5)
@@ -278,7 +280,10 @@ class _Maker:
         root = legend.model().rootGroup()
         root.removeAllChildren()
         styles = QgsLegendStyle.Style
-        QgsLegendRenderer.setNodeLegendStyle(root.addLayer(self._layers.lines), styles.Hidden)
+        for layer in (self._layers.lines, self._layers.bodies):
+            QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), styles.Hidden)
+        legend.setSymbolHeight(3)
+        legend.setStyleMargin(styles.Symbol, QgsLegendStyle.Side.Top, 1.6)
         legend.setLinkedMap(self._main)
         legend.setLegendFilterByMapEnabled(True)
         if hasattr(QgsLegendStyle, "setTextFormat"):  # from QGIS 3.30 on

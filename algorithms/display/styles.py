@@ -15,6 +15,7 @@ from qgis.core import (
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
+    QgsLinePatternFillSymbolLayer,
     QgsLineSymbol,
     QgsMapLayer,
     QgsMarkerSymbol,
@@ -59,9 +60,13 @@ _SMOOTH_BOTH_WAYS = (
 _SHALLOW_TO_DEEP = "#c81e2b", "#f5832a", "#f7df4c", "#57b86b", "#2b8fc9", "#33298c"
 _LOW_TO_HIGH = "#33298c", "#2b8fc9", "#2fa052", "#e0a800", "#f0641e", "#b3102a"
 NO_UNIT = "input unit"  # what a result records if its input names no unit
-_CASING = 0.26  # millimetres by which a line's pale casing is wider than the line
+_CASING = "255,255,255,225", 0.26  # its colour, and the millimetres by which it widens a line
 RANKS = ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1))
-KIND_LABELS = {"contact": "Contact", "dyke": "Dyke or thin bed", "fault": "Fault, inferred"}
+KIND_LABELS = {
+    "contact": "Contact or other edge",
+    "dyke": "Dyke or thin bed",
+    "fault": "Fault, inferred",
+}
 
 
 @dataclass(frozen=True)
@@ -196,15 +201,21 @@ def height_renderer(heights: Array) -> QgsFeatureRenderer:
     return _in_levels(QgsCategorizedSymbolRenderer("height_m", categories))
 
 
-def _cased(colour: str, width: float, scale: str = "1", dashes: str = "") -> QgsLineSymbol:
-    """A line on a pale casing, which reads on any backdrop. `scale` is an expression."""
-    casing = {"color": "255,255,255,225", "width": str(width + _CASING), "capstyle": "round"}
+def _cased(
+    colour: str,
+    width: float,
+    scale: str = "1",
+    dashes: str = "",
+    casing: tuple[str, float] = _CASING,
+) -> QgsLineSymbol:
+    """A line on a casing, which reads on any backdrop. `scale` is an expression."""
+    under = {"color": casing[0], "width": str(width + casing[1]), "capstyle": "round"}
     pen = {"color": colour, "width": str(width), "capstyle": "flat" if dashes else "round"}
     if dashes:
         pen |= {"use_custom_dash": "1", "customdash": dashes}
-    symbol = QgsLineSymbol.createSimple({**casing, "joinstyle": "round"})
+    symbol = QgsLineSymbol.createSimple({**under, "joinstyle": "round"})
     symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer.create({**pen, "joinstyle": "round"}))
-    for level, extra in enumerate((_CASING, 0)):
+    for level, extra in enumerate((casing[1], 0)):
         # With levels, no casing is drawn over another line.
         symbol.symbolLayer(level).setRenderingPass(level)
         if scale != "1":
@@ -231,15 +242,37 @@ def ranked_renderer(attribute: str) -> QgsFeatureRenderer:
 
 
 def structure_renderer() -> QgsFeatureRenderer:
-    """The usual pen for each kind of line, which grows wider with the line's confidence."""
-    sure = '(0.36 + 0.8 * coalesce("confidence", 1) ^ 3)'
+    """A pen for each kind of line, which grows wider with the line's confidence.
+
+    They differ in form as well as in colour, so that a grey print tells them apart: a contact is
+    one fine line, a dyke is a double one, and a fault is heavy and dashed.
+    """
+    sure = '(0.62 + 0.55 * coalesce("confidence", 1) ^ 2)'
     pens = {
-        "contact": _cased("#000000", 0.34, sure),
-        "dyke": _cased("#005c26", 0.5, sure),
-        "fault": _cased("#000000", 0.75, sure, "2.2;0.9"),
+        "contact": _cased("#000000", 0.3, sure, casing=("255,255,255,150", 0.18)),
+        "dyke": _cased("#5dff6e", 0.36, sure, casing=("#00280c", 0.36)),
+        "fault": _cased("#000000", 0.8, sure, "2.2;0.9"),
     }
     categories = [QgsRendererCategory(kind, pen, KIND_LABELS[kind]) for kind, pen in pens.items()]
     return _in_levels(QgsCategorizedSymbolRenderer("kind", categories))
+
+
+def body_renderer() -> QgsFeatureRenderer:
+    """Hatching through which the field shows. It is dark for a high, and white for a low."""
+    categories = []
+    for polarity, colour, angle in (("high", "#1a0033", 45), ("low", "#ffffff", 0)):
+        symbol = QgsFillSymbol.createSimple({})
+        symbol.changeSymbolLayer(0, QgsLinePatternFillSymbolLayer())
+        hatching = symbol.symbolLayer(0)
+        hatching.setLineAngle(angle)
+        hatching.setDistance(0.75)
+        hatching.subSymbol().setColor(QColor(colour))
+        hatching.subSymbol().setWidth(0.14)
+        for pen, width in (("#ffffff", "0.55"), ("#1a0033", "0.28")):
+            outline = {"color": pen, "width": width, "joinstyle": "round"}
+            symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer.create(outline))
+        categories.append(QgsRendererCategory(polarity, symbol, f"Closed {polarity}"))
+    return QgsCategorizedSymbolRenderer("polarity", categories)
 
 
 def vector_style(renderer: QgsFeatureRenderer) -> str:

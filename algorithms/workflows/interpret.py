@@ -13,8 +13,8 @@ from ..display import styles
 from ..files.raster import Raster
 from ..framework import Job, figure
 from ..running import field_direction, suitability
-from .lines import write_lines
-from .map_edges import warn_if_smoothed
+from .lines import write_bodies, write_lines
+from .map_edges import warn_if_empty, warn_if_smoothed
 from .sheet_and_report import Presenter
 
 
@@ -38,6 +38,8 @@ def interpret(job: Job) -> None:
         presenter.write_files()
     lines = found.lines
     write_lines(job, raster, "Contacts, dykes and faults", [lines], styles.structure_renderer())
+    presenter.keep("BODIES", "gpkg")
+    write_bodies(job, raster, found.bodies)
     if len(lines) and sensitivity < 0.8:
         job.info("If an edge that you can see has no line, run again with SENSITIVITY at 0.8.")
     presenter.load_as_a_group()
@@ -76,5 +78,4 @@ def _tell(job: Job, raster: Raster, found: core.Interpretation) -> None:
     elif job.values["FIELD"] == "total":
         job.info("The field is reduced to the pole.")
     job.info(f"The edge filter is {found.filter_name}, at a height of {figure(found.height)} m.")
-    if not len(found.lines):
-        job.warn("No contact, dyke or fault is sure enough: check FIELD, or raise SENSITIVITY.")
+    warn_if_empty(job, len(found.lines), found.bodies)

@@ -76,10 +76,12 @@ def methods(job: Job, raster: Raster, found: Interpretation) -> tuple[str, list[
     sentences += [
         f"Edges were enhanced with {_FILTERS[found.filter_name]}, after an upward "
         f"continuation of {figure(found.height)} m (Blakely, 1995).",
-        "Contacts, dykes and faults were traced from the grid before denoising, by the plugin's "
-        "convolutional neural network, which was trained on synthetic surveys alone, at a "
-        f"sensitivity of {job.values['SENSITIVITY']:g}. It also estimated each line's depth below "
-        "the sensor.",
+        "Edges were traced from the grid before denoising, at a sensitivity of "
+        f"{job.values['SENSITIVITY']:g}. They come from the plugin's convolutional neural network, "
+        "which was trained on synthetic surveys alone, and from the strong crests of the "
+        "horizontal gradient. The network also estimated their depths below the sensor. Long, "
+        "straight edges and offsets were named faults, and compact anomalies were outlined along "
+        "their steepest gradient.",
         CAUTION,
         "The field is shown in histogram-equalised colour, lit from an azimuth of "
         f"{shading.AZIMUTH}°.",

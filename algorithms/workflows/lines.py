@@ -1,4 +1,4 @@
-"""pfedges:traceedges, and the writing of lines."""
+"""pfedges:traceedges, and the writing of lines and bodies."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRenderer, QgsGeometry, QgsLineString, QgsWkbTypes
+from qgis.core import QgsFeatureRenderer, QgsGeometry, QgsLineString, QgsPolygon, QgsWkbTypes
 
 from ... import core
 from ...core.base import Array, InputError
@@ -53,6 +53,27 @@ def write_lines(
         rows=rows(),
     )
     job.info(f"Lines drawn: {count:,}, with a length of {figure(length / 1000)} km in all.")
+
+
+def polygon(vertices: Array) -> QgsGeometry:
+    shape = QgsPolygon()
+    shape.setExteriorRing(QgsLineString(*vertices.T.tolist()))
+    return QgsGeometry(shape)
+
+
+def write_bodies(job: Job, raster: Raster, bodies: core.Bodies) -> None:
+    write_features(
+        job,
+        "BODIES",
+        f"{raster.name} – Closed bodies",
+        styles.vector_style(styles.body_renderer()),
+        columns=list(bodies.attributes),
+        texts=["polarity"],
+        kind=QgsWkbTypes.Type.Polygon,
+        coordinates=raster.coordinates,
+        rows=zip(map(polygon, bodies.vertices), zip(*bodies.attributes.values())),
+    )
+    job.info(f"Closed bodies outlined: {len(bodies):,}.")
 
 
 def write_traced_lines(job: Job) -> None:

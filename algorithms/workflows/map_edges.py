@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -11,8 +12,9 @@ import numpy as np
 
 from ...core.base import Array
 from ...core.base.progress import last_step
-from ...core.edges.contacts import LINE_KINDS, MAPPING_BYTES, EdgeMapper
-from ...core.lines.features import Lines
+from ...core.edges.contacts import MAPPING_BYTES, EdgeMapper
+from ...core.edges.kinds import LINE_KINDS
+from ...core.lines.features import Bodies, Lines
 from ...core.lines.polylines import Polylines
 from ..display import colours, drawings, html_report, styles
 from ..display.styles import Product
@@ -20,9 +22,10 @@ from ..files.raster import Raster
 from ..framework import Edges, Job, figure
 from ..running import field_direction, outputs, suitability
 from ..running.whole_or_tiled import in_windows
-from .lines import write_lines
+from .lines import write_bodies, write_lines
 
 _CONFIDENCE = Product("Confidence", "1", colours.CONFIDENCE, Edges.MAXIMA)
+_LISTED = 20  # bodies in a report
 
 
 def write_contacts(job: Job) -> None:
@@ -57,14 +60,19 @@ def write_contacts(job: Job) -> None:
                     found.add(part.lines)
                     for writer in writers:
                         writer.write(part.confidence, part.window)
+        bodies = mapper.bodies()
+        warn_if_empty(job, found.count, bodies)
         if job.values["REPORT"]:
             if direction:
                 angles = "an inclination of {:.1f}° and a declination of {:.1f}°"
                 notes.append(f"The field is reduced from {angles.format(*direction)}.")
             notes.append(f"The sensitivity is {sensitivity:g}.")
-            outputs.write_page(job, "REPORT", _report(raster, mapper, found, " ".join(notes)))
+            page = _report(raster, mapper, found, bodies, " ".join(notes))
+            outputs.write_page(job, "REPORT", page)
         parts = map(mapper.on_the_map, found)
         write_lines(job, raster, "Contacts, dykes and faults", parts, styles.structure_renderer())
+        if job.values["BODIES"]:
+            write_bodies(job, raster, bodies)
 
 
 class _Spool:
@@ -74,16 +82,16 @@ class _Spool:
     """
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._count = file, 0
+        self._file, self._parts, self.count = file, 0, 0
 
     def add(self, lines: Polylines) -> None:
         for array in (lines.points, lines.line, lines.values):
             np.save(self._file, array)
-        self._count += 1
+        self._parts, self.count = self._parts + 1, self.count + len(lines)
 
     def __iter__(self) -> Iterator[Polylines]:
         self._file.seek(0)
-        for _ in range(self._count):
+        for _ in range(self._parts):
             yield Polylines(*(np.load(self._file) for _ in range(3)))
 
 
@@ -93,6 +101,39 @@ def warn_if_smoothed(job: Job, raster: Raster) -> None:
             f"“{raster.name}” has been smoothed, which disguises its noise as geology and spoils "
             "the depths: use the grid that it was made from."
         )
+
+
+def warn_if_empty(job: Job, lines: int, bodies: Bodies) -> None:
+    if not (lines or len(bodies)):
+        job.warn(
+            "No contact, dyke, fault or closed body is sure enough, so the map is empty: check "
+            "FIELD, or raise SENSITIVITY."
+        )
+
+
+def table_of_bodies(bodies: Bodies, raster: Raster) -> list[str]:
+    """For a report: the clearest bodies under a heading, or nothing if there are none."""
+    if not len(bodies):
+        return []
+    given, rows = bodies.attributes, []
+    places = max(0, math.ceil(-math.log10(np.hypot(*raster.layout.steps).min())))
+    for index, outline in enumerate(bodies.vertices[:_LISTED]):
+        rows.append(
+            [
+                f"{given['rank'][index]:g}",
+                ", ".join(f"{value:.{places}f}" for value in outline[1:].mean(axis=0)),
+                given["polarity"][index],
+                suitability.amount(given["amplitude"][index], raster),
+                figure(given["area_m2"][index] / 1e6),
+                figure(given["depth_m"][index]),
+            ]
+        )
+    header = "Rank", "Centre (x, y)", "Polarity", "Amplitude", "Area (km²)", "Depth (m)"
+    return [
+        html_report.heading("Closed bodies"),
+        html_report.paragraph(f"The table has the clearest {len(rows)} of {len(bodies):,}."),
+        html_report.table(header, rows),
+    ]
 
 
 def tables_of_lines(parts: Iterable[Lines]) -> list[str]:
@@ -123,7 +164,7 @@ def tables_of_lines(parts: Iterable[Lines]) -> list[str]:
     ]
 
 
-def _report(raster: Raster, mapper: EdgeMapper, found: _Spool, notes: str) -> str:
+def _report(raster: Raster, mapper: EdgeMapper, found: _Spool, bodies: Bodies, notes: str) -> str:
     rose = sum((lines.rose(raster.cell.steps) for lines in found), np.zeros(1))
     return html_report.page(
         f"Contacts, dykes and faults in {raster.name}",
@@ -134,4 +175,5 @@ def _report(raster: Raster, mapper: EdgeMapper, found: _Spool, notes: str) -> st
             "Strikes from grid north, in sectors of 10°. A petal's area goes as the length of "
             "line. A petal along the flight or tie lines may be levelling error and not geology."
         ),
+        *table_of_bodies(bodies, raster),
     )

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from itertools import chain, count
+from typing import Any
 
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
+    QgsFeatureRenderer,
     QgsGeometry,
     QgsLineString,
     QgsMapLayer,
+    QgsProcessingContext,
     QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
@@ -34,9 +38,11 @@ from ..framework.main_thread import in_main_thread
 from ..framework.places import Place
 from ..running import outputs
 from .interpretation import CAUTION, methods
-from .map_edges import tables_of_lines
+from .lines import polygon
+from .map_edges import table_of_bodies, tables_of_lines
 
 _GRIDS = "OUTPUT_FIELD", "OUTPUT_FILTER"
+_LINES = "Contacts, dykes and faults"
 _TITLES = {
     "gravity": "Gravity anomaly",
     "pole": "Magnetic field, reduced to the pole",
@@ -72,20 +78,26 @@ class Presenter:
         """When Processing loads the lines, the grids and the layout will join them."""
         job = self._job
         grids = [(self._files[name], self._looks[name]) for name in _GRIDS]
-        usual = self._sheet.subtitle, self._sheet.field.title, self._sheet.edges.title
+        usual = _LINES, "Closed bodies", self._sheet.field.title, self._sheet.edges.title
         names = [
             layers.name_from_model(job.parameters.get(output)) or name
-            for output, name in zip(("OUTPUT", *_GRIDS), usual)
+            for output, name in zip(("OUTPUT", "BODIES", *_GRIDS), usual)
         ]
-        arrange = partial(_arrange, self._sheet, grids, names, self._crs)
-        layers.load_through(job.context, job.results["OUTPUT"], list(self._files.values()), arrange)
+        bodies = job.results["BODIES"]
+        arrange = partial(_arrange, self._sheet, grids, bodies, names, self._crs)
+        others = [*self._files.values(), bodies]
+        layers.load_through(job.context, job.results["OUTPUT"], others, arrange)
+
+    def keep(self, name: str, extension: str) -> None:
+        """The group needs each result, so one that was not asked for goes to a temporary file."""
+        if not self._job.values[name]:
+            path = QgsProcessingUtils.generateTempFilename(f"{name}.{extension}")
+            self._job.reserve(name, Place.of_file(path))
 
     @short_step()
     def _write_grid(self, name: str, product: styles.Product, values: Array) -> None:
-        """The sheet and the group need each grid, so one that was not asked for is temporary."""
         job = self._job
-        if name not in job.results:
-            job.reserve(name, Place.of_file(QgsProcessingUtils.generateTempFilename(f"{name}.tif")))
+        self.keep(name, "tif")
         self._files[name] = job.results[name]
         self._looks[name] = outputs.write_raster(job, name, self._raster, product, values)
 
@@ -96,10 +108,10 @@ class Presenter:
         height = f"{edges.label}, continued upward by {figure(result.height)} m"
         return Sheet(
             self._title,
-            "Contacts, dykes and faults",
+            _what_is_drawn(result),
             f"{self._coordinates(drawing.crs)}The colours are histogram-equalised, and lit from "
-            f"the north-east. {CAUTION} Of two lines of one kind, the wider is the surer. Faults "
-            f"are the least sure. Made with {about.NAME} {about.VERSION}.",
+            f"the north-east. {CAUTION} Of two lines of one kind, the wider is the surer. A "
+            f"line's place is surer than its kind. Made with {about.NAME} {about.VERSION}.",
             Key(field.colours, field.stops, field.label),
             Key(edges.colours, edges.stops, f"Edge filter {height}"),
             result.rose,
@@ -125,7 +137,8 @@ class Presenter:
                 _grid(str(job.staging.stand_in(self._files[name])), self._looks[name], self._crs)
                 for name in _GRIDS
             )
-            shown = Layers(self._lines(), shading.sun_layer(field, pale=True), field, edges)
+            lines, bodies = self._features()
+            shown = Layers(lines, bodies, shading.sun_layer(field, pale=True), field, edges)
             project.addMapLayers(list(vars(shown).values()), False)
             layout = map_sheet.make_layout(project, self._sheet, shown)
             project.layoutManager().addLayout(layout)
@@ -135,22 +148,37 @@ class Presenter:
         finally:
             sip.delete(project)  # Its layers hold the files open, and those have yet to move.
 
-    def _lines(self) -> QgsVectorLayer:
-        lines, options = self._result.lines, QgsVectorLayer.LayerOptions()
+    def _features(self) -> list[QgsVectorLayer]:
+        """The lines and the bodies, as layers in memory."""
+        lines, bodies = self._result.lines, self._result.bodies
+        traces = (QgsGeometry(QgsLineString(*vertices.T.tolist())) for vertices in lines.vertices)
+        return [
+            self._layer(
+                "LineString?field=kind:string&field=confidence:double",
+                zip(traces, *(lines.attributes[name].tolist() for name in ("kind", "confidence"))),
+                styles.structure_renderer(),
+            ),
+            self._layer(
+                "Polygon?field=polarity:string",
+                zip(map(polygon, bodies.vertices), bodies.attributes["polarity"]),
+                styles.body_renderer(),
+            ),
+        ]
+
+    def _layer(
+        self, source: str, rows: Iterable[tuple[Any, ...]], renderer: QgsFeatureRenderer
+    ) -> QgsVectorLayer:
+        options = QgsVectorLayer.LayerOptions()
         options.skipCrsValidation = True
-        layer = QgsVectorLayer(
-            "LineString?field=kind:string&field=confidence:double", "", "memory", options
-        )
+        layer = QgsVectorLayer(source, "", "memory", options)
         layer.setCrs(QgsCoordinateReferenceSystem.fromWkt(self._crs))
         features = []
-        for vertices, *row in zip(
-            lines.vertices, *(lines.attributes[n].tolist() for n in ("kind", "confidence"))
-        ):
+        for shape, *attributes in rows:
             features.append(QgsFeature(layer.fields()))
-            features[-1].setGeometry(QgsGeometry(QgsLineString(*vertices.T.tolist())))
-            features[-1].setAttributes(row)
+            features[-1].setGeometry(shape)
+            features[-1].setAttributes(attributes)
         layer.dataProvider().addFeatures(features)
-        layer.setRenderer(styles.structure_renderer())
+        layer.setRenderer(renderer)
         return layer
 
     def _report(self, image: QImage) -> str:
@@ -171,11 +199,20 @@ class Presenter:
                 "petal of the rose along the flight lines may be an error of levelling and not "
                 "geology."
             ),
+            *table_of_bodies(self._result.bodies, self._raster),
             html_report.heading("Methods"),
             html_report.paragraph(text),
             html_report.heading("References"),
             *map(html_report.paragraph, references),
         )
+
+
+def _what_is_drawn(result: Interpretation) -> str:
+    names = [f"{kind}s" for kind in styles.KIND_LABELS if kind in result.lines.attributes["kind"]]
+    if len(result.bodies):
+        names.append("closed bodies")
+    *others, last = names or ["no edge was found"]
+    return " and ".join(filter(None, (", ".join(others), last))).capitalize()
 
 
 def _grid(path: str, look: styles.Look, wkt: str) -> QgsRasterLayer:
@@ -188,15 +225,29 @@ def _grid(path: str, look: styles.Look, wkt: str) -> QgsRasterLayer:
     return layer
 
 
+def _bodies(source: str, context: QgsProcessingContext) -> QgsMapLayer:
+    """The context holds the layer, unless a run to the same file left it in the project."""
+    found = QgsProcessingUtils.mapLayerFromString(source, context)
+    if found is None:  # A table on a server may be out of reach by now. The rest must still load.
+        found = QgsVectorLayer("Polygon?crs=EPSG:4326&field=polarity:string", "", "memory")
+    else:
+        found = context.takeResultLayer(found.id()) or found.clone()
+    found.setRenderer(styles.body_renderer())
+    return found
+
+
 def _arrange(
     sheet: Sheet,
     grids: list[tuple[str, styles.Look]],
+    bodies_source: str,
     layer_names: list[str],
     wkt: str,
-    project: QgsProject,
+    context: QgsProcessingContext,
     lines: QgsMapLayer,
 ) -> None:
-    """Make one group of the lines and the grids, and add the sheet as a layout."""
+    """Make one group of the lines, the bodies and the grids, and add the sheet as a layout."""
+    project = context.project()
+    bodies = project.addMapLayer(_bodies(bodies_source, context), False)
     root, manager = project.layerTreeRoot(), project.layoutManager()
     names = chain([sheet.title], (f"{sheet.title} ({number})" for number in count(2)))
     name = next(name for name in names if not manager.layoutByName(name))
@@ -206,9 +257,9 @@ def _arrange(
     node = root.findLayer(lines)
     if node is not None and node.customProperty(layers.IS_GROUPED):  # by a run to the same file
         lines, node = project.addMapLayer(lines.clone(), False), None
-    for layer, layer_name in zip((lines, field, edges), layer_names):
+    for layer, layer_name in zip((lines, bodies, field, edges), layer_names):
         layer.setName(layer_name)
-    for layer in (lines, edges, sun, field):
+    for layer in (lines, bodies, edges, sun, field):
         group.addLayer(layer).setCustomProperty(layers.IS_GROUPED, True)
     if node is not None:
         node.parent().removeChildNode(node)
@@ -217,7 +268,7 @@ def _arrange(
     for layer, (_, look) in zip((field, edges), grids):
         layers.label_legend(group.findLayer(layer), look.label)
 
-    layout = map_sheet.make_layout(project, sheet, Layers(lines, sun, field, edges))
+    layout = map_sheet.make_layout(project, sheet, Layers(lines, bodies, sun, field, edges))
     layout.setName(name)
     layout.setCustomProperty(map_sheet.IS_NEW, True)
     manager.addLayout(layout)

@@ -88,14 +88,16 @@ class WindowedGrid:
         return [values for cells, values in best if cells >= most / 4]
 
     def in_blocks(
-        self, side: int, overlap: int, work: Callable[[Array], Result]
+        self, side: int, overlap: int, work: Callable[[Array, Window], Result]
     ) -> Iterator[tuple[Window, Window, Result]]:
         """Each overlapping block in reading order, its own cells, and what `work` makes of it.
 
-        A block's own cells reach to the middle of each overlap.
+        `work` is given the block's values and its window. A block's own cells reach to the middle
+        of each overlap.
         """
         down, along = (_overlapping(length, side, overlap) for length in self.shape)
-        for block, result in run_blocks(work, list(itertools.product(down, along)), self.values):
+        blocks = list(itertools.product(down, along))
+        for block, result in run_blocks(lambda b: work(*b), blocks, lambda b: (self.values(b), b)):
             rows, columns = (_own(span, n, overlap // 2) for span, n in zip(block, self.shape))
             yield block, (rows, columns), result
 
@@ -106,7 +108,7 @@ class WindowedGrid:
         rise = np.sin(np.pi / 2 * np.clip(np.linspace(-0.25, 1.25, overlap), 0, 1)) ** 2
         above, left = np.zeros((overlap, width), np.float32), np.zeros(0)
 
-        def on_block(values: Array) -> Array:
+        def on_block(values: Array, _: Window) -> Array:
             has_data = np.count_nonzero(np.isfinite(values)) >= LEAST_SIDE**2
             return work(values) if has_data else np.zeros(values.shape, np.float32)
 

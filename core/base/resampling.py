@@ -92,6 +92,11 @@ def halved(maps: Array) -> Array:
     return (rows[..., ::2] + rows[..., 1::2]) / 4
 
 
+def repeated(maps: Array) -> Array:
+    """Each pixel as two by two, which undoes the shape that `halved` gives."""
+    return maps.repeat(2, -2).repeat(2, -1)
+
+
 def read_averaged(read: Callable[[Window], Array], window: Window, factor: int) -> Array:
     """The means of the blocks of a grid. `window` counts blocks of `factor` × `factor` cells."""
     rows, columns = window

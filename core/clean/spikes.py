@@ -31,7 +31,9 @@ _LEFT, _LEFT_IF_BUSY, _LEFT_OVER_RING = 0.05, 0.12, 1.5
 def count_spikes(grid: WindowedGrid, noise: float) -> int:
     """The number of spikes in a grid of any size."""
     count = 0
-    for block, own, summits in grid.in_blocks(_BLOCK, _OVERLAP, lambda b: find_spikes(b, noise)[1]):
+    for block, own, summits in grid.in_blocks(
+        _BLOCK, _OVERLAP, lambda b, _: find_spikes(b, noise)[1]
+    ):
         at = summits.T + np.array([span.start for span in block])
         is_own = (at >= [span.start for span in own]) & (at < [span.stop for span in own])
         count += int(is_own.all(axis=1).sum())

@@ -2,6 +2,9 @@
 
 It is a U-Net with residual blocks. scripts/train fits its weights to seeded synthetic surveys,
 through the same `wiring` that runs here on numpy.
+
+It cannot tell a field from its negative, since the bands enter only through absolute values. And
+its weights are symmetric, so that turning or mirroring the bands turns or mirrors what it reads.
 """
 
 from __future__ import annotations
@@ -16,9 +19,12 @@ import numpy as np
 
 from ..base import Array, spans
 from ..base.resampling import halved
+from .bands import BandLevel
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 _WIDTHS = (32, 48, 64, 64)  # maps on each level
+_PATTERNS = (48, 32, 32, 32)  # maps that each level first makes of its bands
+OUTPUTS = 9
 _STRIP = 2048  # pixels that are worked at once, so that they stay in the processor's cache
 # Multiplications in one product of matrices. For more, OpenBLAS would start threads of its own.
 _PRODUCT = 2**18
@@ -29,12 +35,13 @@ class Operations(Protocol):
 
     def convolved(self, name: str, maps: Any, count: int, side: int) -> Any: ...
     def rectified(self, maps: Any) -> Any: ...
-    def coarser(self, maps: Any, more: Any) -> Any: ...
+    def joined(self, stacks: Sequence[Any]) -> Any: ...
+    def coarser(self, maps: Any) -> Any: ...
     def added_to_finer(self, maps: Any, finer: Any) -> Any: ...
 
 
-def wiring(do: Operations, levels: Sequence[Any]) -> Any:
-    """The twelve maps on the first level from which `Reading` is made."""
+def wiring(do: Operations, levels: Sequence[tuple[Any, Any]]) -> Any:
+    """The maps on the first level from which `Reading` is made, for each level's two stacks."""
 
     def refined(name: str, maps: Any, count: int) -> Any:
         inner = do.rectified(do.convolved(f"{name}_a", maps, count, 3))
@@ -43,20 +50,22 @@ def wiring(do: Operations, levels: Sequence[Any]) -> Any:
         return do.rectified(inner)
 
     kept: list[Any] = []
-    for level, count in enumerate(_WIDTHS):
-        maps = do.coarser(kept[-1], levels[level]) if level else levels[0]
-        maps = do.rectified(do.convolved(f"in{level}", maps, count, 3))
+    for level, (count, (bands, sizes)) in enumerate(zip(_WIDTHS, levels)):
+        patterns = abs(do.convolved(f"bands{level}", bands, _PATTERNS[level], 3))  # has no bias
+        maps = do.joined([patterns, sizes, *map(do.coarser, kept[-1:])])
+        maps = do.rectified(do.convolved(f"in{level}", maps, count, 1))
         kept.append(refined(f"down{level}", maps, count))
     maps = kept.pop()
     for level, count in reversed(list(enumerate(_WIDTHS[:-1]))):
         maps = do.added_to_finer(do.convolved(f"out{level}", maps, count, 1), kept.pop())
         maps = refined(f"up{level}", maps, count)
-    return do.convolved("head", maps, 12, 1)
+    return do.convolved("head", maps, OUTPUTS, 1)
 
 
-def run(levels: Sequence[Array]) -> Array:
-    """What `wiring` gives for the levels of `Bands`."""
-    maps = wiring(_OnNumpy(), [np.moveaxis(level, 0, -1) for level in levels])
+def run(levels: Sequence[BandLevel]) -> Array:
+    """What `wiring` gives for these levels."""
+    stacks = [(np.moveaxis(one.bands, 0, -1), np.moveaxis(one.sizes, 0, -1)) for one in levels]
+    maps = wiring(_OnNumpy(), stacks)
     return np.ascontiguousarray(np.moveaxis(maps, -1, 0))
 
 
@@ -98,8 +107,11 @@ class _OnNumpy:
     def rectified(self, maps: Array) -> Array:
         return np.maximum(maps, 0, out=maps)
 
-    def coarser(self, maps: Array, more: Array) -> Array:
-        return np.dstack([np.moveaxis(halved(np.moveaxis(maps, -1, 0)), 0, -1), more])
+    def joined(self, stacks: Sequence[Array]) -> Array:
+        return np.dstack(stacks)
+
+    def coarser(self, maps: Array) -> Array:
+        return np.moveaxis(halved(np.moveaxis(maps, -1, 0)), 0, -1)
 
     def added_to_finer(self, maps: Array, finer: Array) -> Array:
         wide = maps.repeat(2, axis=1)

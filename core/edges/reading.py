@@ -1,116 +1,124 @@
-"""The maps that the network reads in a block, and how readings at several scales become one."""
+"""The maps that the network reads in a block."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from ..base import Array
+from ..base.gaps import filled_with_nearest
 from ..base.lazy_scipy import ndimage
-from ..base.resampling import halved
+from ..base.resampling import halved, repeated, sampled
 from . import network
-from .bands import Bands
+from .bands import levels_of
+from .spectrum import BlockSpectrum
 
-# The haze of a reading is the height of its valleys. It is nil on a clean model, moderate on a
-# real survey, and thick where the data hold nothing at the reading's scale.
-_HAZES = 0.02, 0.08, 0.18, 0.26
-# At each of those: how much counts of a ridge that is not sure, and how much of a broader one.
-_OWN_SHARES, _BROAD_SHARES = (1.8, 0.6, 0.6, 0.1), (0.8, 0.7, 0.7, 1.0)
-_BROAD_NEAR = 0.6  # the chance that a sure broad ridge lies within two fine pixels of its edge
-_DYKE_ODDS = (-0.95, -0.55), (-0.6, 2.2)  # as a logarithm, from a pure rise to some peak
+# In pairs of pixels: the floor is the lowest value within the one, blurred by the other.
+_VALLEYS, _AROUND = 3, 3.0
+# The network has met far more contacts than dykes, and is seldom sure of one. These are added to
+# its log-odds: the first always, and up to the second where the derivative peaks. The benchmark's
+# scenes then have about as many contacts that are named dykes as the other way round.
+_DYKE_OFFSET, _PEAK_WEIGHT = 2.2, 1.5
+_QUIET = 0.3  # the power of a band, over its local mean, under which it neither peaks nor rises
+# It learned from dykes of some width, and so reads thin ones too shallow by this logarithm.
+_THIN = 0.12
+# Where the network is unsure of its edges, the faults that it infers from them do not repeat. They
+# lose this share of the log-odds by which the floor is over that of clear ground.
+_FAULT_FLOOR_WEIGHT, _CLEAR_FLOOR = 0.5, -2.8
+# Busy ground has a higher floor than this, when that is blurred by so many more pairs of pixels.
+_BUSY_FLOOR, _GROUND = -2.3, 8.0
+_SIGNED = slice(-6, -3)  # where a level has its own band of the second order
+
+
+class Value(IntEnum):
+    """The rows of the values that each point of a line carries."""
+
+    CONFIDENCE = 0  # The chance that a contact or a dyke lies within two pixels.
+    IS_FAULT = 1  # 1 on a line that is drawn as a fault, and 0 on the others.
+    DYKE = 2  # The chance that an edge here is a dyke.
+    LOG_DEPTH = 3  # The logarithm of its depth in metres,
+    LOG_ERROR = 4  # and that of the mean error to expect of that logarithm.
+    HIGH = 5  # Positive where the field is high over the point.
+    RISE_DOWN = 6  # How the field rises toward the next row,
+    RISE_ALONG = 7  # and toward the next column.
+    MAY_BE_FAULT = 8  # 1 where a straight contact would be a fault, as in busy ground, or else 0.
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The network's maps of a block. The first two are on its pixels, and the rest half as dense.
+    """What the network makes of a block.
 
     Attributes:
-        edge: A ridge along each contact and dyke, which is as high as 1 where the edge is certain.
-        near: The chance that a contact or a dyke lies within two pixels.
-        fault: A ridge like that of `edge`, along each fault.
-        haze: The height of `edge` between its ridges.
-        traits: Six maps of what an edge would be, if one lay here. They are the chance that it is a
-            dyke; the logarithm of its depth in pixels; the logarithm of the mean error to expect of
-            that; and the field's vertical derivative, with its parts down and along the grid.
-        cells: The size of a pixel, in rows and in columns of the block.
+        spectrum: The block, with the pixels on which it was read.
+        edge: On those pixels, the log-odds of a ridge along each contact and dyke.
+        floor: Half as dense, the log-odds in the valleys between those ridges. It is low where the
+            network is sure that it has missed nothing, as on a clean model or on pure noise.
+        fault: As dense as that, the height of a ridge along each fault, from 0 to 1.
+        values: As dense again, a map of what each `Value` would be if a line lay here.
     """
 
+    spectrum: BlockSpectrum
     edge: Array
-    near: Array
+    floor: Array
     fault: Array
-    haze: Array
-    traits: Array
-    cells: Array
+    values: Array
 
-    def mixed_with(self, broad: Reading) -> Reading:
-        """Heed a reading on larger pixels wherever this one is not sure.
+    def at(self, grid: Array, points: Array) -> Array:
+        """One of these maps, at rows and columns of the pixels."""
+        every = len(self.edge) // len(grid)
+        return sampled(grid, (points - (every - 1) / 2) / every)
 
-        A faint ridge on clear ground is true, but one in haze counts only if both readings have it.
-        """
-        doubt = _ramp(self._highest(), (0.45, 1), (1, 0))
-        kept = 1 + doubt * (_ramp(self.haze, _HAZES, _OWN_SHARES) - 1)
-        return self._blended(kept, doubt * _ramp(self.haze, _HAZES, _BROAD_SHARES), broad)
+    def values_at(self, points: Array) -> Array:
+        """A row for each `Value`, at rows and columns of the pixels."""
+        return np.array([self.at(grid, points) for grid in self.values], np.float32)
 
-    def filled_from(self, broad: Reading) -> Reading:
-        """Take a reading on larger pixels where this one has thick haze and no ridge."""
-        blind = _ramp(self._highest(), (0.45, 0.65), (1, 0)) * _ramp(self.haze, (0.14, 0.2), (0, 1))
-        return self._blended(1 - blind, blind, broad)
+    def edge_on_pixels_of(self, other: Reading) -> Array:
+        """This reading's `edge`, on the pixels of a finer one."""
+        pixels = np.indices(other.floor.shape, np.float32).reshape(2, -1) * 2 + 0.5
+        coarse = self.at(self.edge, self.from_pixels_of(other, pixels)).reshape(other.floor.shape)
+        return np.asarray(ndimage.uniform_filter(repeated(coarse), 3, mode="nearest"))
 
-    def _highest(self) -> Array:
-        """The height of the ridges nearby."""
-        return np.asarray(ndimage.gaussian_filter(ndimage.maximum_filter(halved(self.edge), 5), 3))
-
-    def _blended(self, kept: Array, taken: Array, broad: Reading) -> Reading:
-        own, zoom = halved(self.edge), broad.cells / self.cells
-        added = taken * _resampled(broad.edge, own.shape, 2 / zoom, 0.5 / zoom)
-        traits = _resampled(broad.traits, own.shape, 1 / zoom, (0.5 / zoom - 0.5) / 2)
-        traits[1] += np.log(zoom).mean()
-        share = _ramp(ndimage.maximum_filter(own, 3), (0.35, 0.6), (1, 0))
-        share *= added / (added + 0.3 * kept * own + 1e-3)
-        kept, added = _doubled(np.array([kept, added]))
-        return replace(
-            self,
-            edge=kept * self.edge + added,
-            near=self.near + (1 - self.near) * _BROAD_NEAR * added,
-            traits=self.traits + share * (traits - self.traits),
-        )
+    def from_pixels_of(self, other: Reading, points: Array) -> Array:
+        """Points on another reading's pixels, as points on this one's."""
+        return self.spectrum.in_pixels(other.spectrum.in_cells(points))
 
 
-def read_edges(bands: Bands) -> Reading:
-    maps = network.run(bands.levels)
-    height, width = maps.shape[1:]
-    fine = _chances(maps[:8]).reshape(2, 2, 2, height, width).transpose(0, 3, 1, 4, 2)
-    edge, near = fine.reshape(2, 2 * height, 2 * width)
-    haze = ndimage.gaussian_filter(ndimage.minimum_filter(halved(edge), 5), 8)
-    signal = bands.levels[0][:3] + _doubled(bands.levels[1][:3])
-    # A dyke looks much like the edge of a thin sill, so the network is seldom sure of one. The
-    # derivative settles it, since it peaks on a dyke and only rises across a contact.
-    peak, rise = signal[0] ** 2, signal[1] ** 2 + signal[2] ** 2
-    is_hazy = _ramp(haze, (0.1, 0.18), (0, 1))
-    odds = _ramp((peak - rise) / (peak + rise + 0.3), *_DYKE_ODDS) - is_hazy
-    traits = np.concatenate([_chances(maps[9:10] + odds), maps[10:], signal])
-    return Reading(edge, near, _chances(maps[8]), haze, traits, bands.cells)
+def read_edges(spectrum: BlockSpectrum, is_gravity: bool) -> Reading:
+    """Run the network on a block, and sort out the maps that it makes."""
+    levels = levels_of(spectrum, is_gravity)
+    maps = network.run(levels)
+    (height, width), (near, fault, dyke, log_depth, log_error) = maps.shape[1:], maps[4:]
+    # The first four maps hold the edge at the four pixels of each square of two by two.
+    edge = maps[:4].reshape(2, 2, height, width).transpose(2, 0, 3, 1).reshape(2 * height, -1)
+    # The network was taught nothing about empty cells, so its border values stand for them.
+    edge = filled_with_nearest(np.where(spectrum.known, edge, np.nan))
+    lowest = ndimage.minimum_filter(halved(edge), _VALLEYS, mode="nearest")
+    floor = ndimage.gaussian_filter(lowest, _AROUND, mode="nearest")
+
+    fault = chances(fault - _FAULT_FLOOR_WEIGHT * (floor - _CLEAR_FLOOR).clip(0))
+    fault[halved(1.0 * spectrum.known) <= 0.5] = 0
+
+    # The derivative peaks on a dyke, and only rises across a contact.
+    signed = levels[0].bands[_SIGNED] + repeated(levels[1].bands[_SIGNED])
+    peak, rise = signed[0] ** 2, signed[1] ** 2 + signed[2] ** 2
+    dyke = chances(dyke + _DYKE_OFFSET + _PEAK_WEIGHT * (peak - rise) / (peak + rise + _QUIET))
+
+    values = np.zeros((len(Value), height, width), np.float32)
+    values[Value.CONFIDENCE], values[Value.DYKE] = chances(near), dyke
+    values[Value.LOG_DEPTH] = log_depth + np.log(spectrum.pixel) + _THIN * dyke
+    values[Value.LOG_ERROR] = log_error
+    values[[Value.HIGH, Value.RISE_DOWN, Value.RISE_ALONG]] = signed
+    values[Value.MAY_BE_FAULT] = ndimage.gaussian_filter(floor, _GROUND) > _BUSY_FLOOR
+    return Reading(spectrum, edge, floor, fault, values)
 
 
-def _chances(log_odds: Array) -> Array:
+def chances(log_odds: Array) -> Array:
+    """The logistic function, in a form that cannot overflow."""
     return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
-def _ramp(values: Array, places: tuple[float, ...], heights: tuple[float, ...]) -> Array:
-    return np.interp(values, places, heights).astype(np.float32)
-
-
-def _doubled(maps: Array) -> Array:
-    shape = 2 * maps.shape[-2], 2 * maps.shape[-1]
-    return _resampled(maps, shape, np.full(2, 0.5), np.full(2, -0.25))
-
-
-def _resampled(maps: Array, shape: tuple[int, ...], steps: Array, starts: Array) -> Array:
-    """Maps interpolated at places that lie `steps` apart, down and along, from `starts` on."""
-    for axis in (-1, -2):
-        at = np.clip(starts[axis] + steps[axis] * np.arange(shape[axis]), 0, maps.shape[axis] - 1)
-        before = np.minimum(at.astype(int), maps.shape[axis] - 2)
-        share = (at - before).astype(np.float32).reshape(-1, *[1] * (-1 - axis))
-        maps = maps.take(before, axis) * (1 - share) + maps.take(before + 1, axis) * share
-    return maps
+def for_sensitivity(settings: tuple[float, float, float], sensitivity: float) -> float:
+    """A setting that is given for sensitivities of 0, 0.5 and 1."""
+    return float(np.interp(sensitivity, (0, 0.5, 1), settings))

@@ -1,4 +1,4 @@
-"""Lines and points on the map, each with a table of attributes: the results that users get."""
+"""The lines, bodies and points that users get, each with a table of attributes."""
 
 from __future__ import annotations
 
@@ -52,6 +52,45 @@ class Lines:
         """The lines as a GeoJSON feature collection, with None for an unknown attribute."""
         shapes = (vertices.tolist() for vertices in self.vertices)
         return _feature_collection("LineString", shapes, self.attributes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bodies:
+    """Closed outlines on the map, with a table of attributes. `map_bodies` returns them.
+
+    ``pandas.DataFrame(bodies.attributes)`` gives a table, and
+    ``geopandas.GeoDataFrame.from_features(bodies)`` a layer of polygons.
+
+    Attributes:
+        vertices: For each body, an array with the x and y of one vertex to a row, in the
+            coordinates that the vertices of `Lines` have. The last vertex repeats the first.
+        attributes: For each name, an array with one value for each body. The names and units are
+            those of the toolbox's layers. Later releases may add attributes.
+
+    Example:
+        >>> import numpy as np
+        >>> from pfedges import core
+        >>> x, y = np.meshgrid(np.arange(-4000, 4001, 100), np.arange(4000, -4001, -100))
+        >>> gravity = core.prism_gravity([core.Prism(0, 0, 1500, 1500, 200, 2000, -300)], x, y)
+        >>> bodies = core.map_bodies(core.Field(gravity, 100), field_type="gravity")
+        >>> len(bodies), bodies.attributes["polarity"][0]
+        (1, 'low')
+    """
+
+    vertices: list[Array]
+    attributes: dict[str, Array]
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    def __repr__(self) -> str:
+        return f"<Bodies: {len(self)}, with {', '.join(self.attributes)}>"
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        """The bodies as a GeoJSON feature collection, with None for an unknown attribute."""
+        shapes = ([vertices.tolist()] for vertices in self.vertices)
+        return _feature_collection("Polygon", shapes, self.attributes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

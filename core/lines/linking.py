@@ -37,12 +37,12 @@ def bridged(lines: Polylines) -> Polylines:
 
 
 def linked(
-    lines: Polylines, widest: float, is_allowed: Callable[[Array, Array], Array]
+    lines: Polylines, widest: float, is_allowed: Callable[[Array, Array], Array] | None = None
 ) -> Polylines:
     """Join ends that continue each other, the straightest and nearest first.
 
-    `is_allowed` judges gaps of up to the `widest`, from the points at their two sides. Ends that
-    lie side by side stay apart, so a line that a fault has moved keeps its step.
+    `is_allowed` may judge gaps of up to the `widest`, from the points at their two sides. Ends
+    that lie side by side stay apart, so a line that a fault has moved keeps its step.
     """
     if not len(lines):
         return lines
@@ -56,7 +56,8 @@ def linked(
     fits = (aside < _ASIDE + np.sin(_BEND) * np.abs(gaps)) & (seen.real.min(axis=0) > -0.5)
     fits &= np.abs((seen[0] + seen[1]).imag) / 2 < _ASIDE + _STEP * np.abs(gaps)
     fits &= turn.real > np.where(np.abs(gaps) < _CORNER_GAP, _CORNER, np.cos(_WHOLE_BEND))
-    fits[fits] = is_allowed(places[:, one[fits]], places[:, other[fits]])
+    if is_allowed:
+        fits[fits] = is_allowed(places[:, one[fits]], places[:, other[fits]])
     cost = np.abs(gaps) + _ASIDE_COST * aside + _TURN_COST * np.abs(np.angle(turn))
 
     pairs = np.column_stack([one, other])[fits][np.argsort(cost[fits], kind="stable")]

@@ -64,6 +64,10 @@ class Polylines:
         weights = self.weights() + 1e-9
         return np.bincount(self.line, values * weights) / np.bincount(self.line, weights)
 
+    def summed(self, values: Array) -> Array:
+        """The integral along each line of a value that is given at each point."""
+        return np.bincount(self.line, values * self.weights(), len(self))
+
     def running_mean(self, values: Array, reach: int) -> Array:
         """The mean of a value over `reach` points either way along the line, or up to its end."""
         at, starts = np.arange(self.line.size), self.starts
@@ -156,6 +160,27 @@ class Polylines:
         sums = np.cumsum(np.pad(self.points, ((0, 0), (1, 0))), axis=1)
         means = (sums[:, at + room + 1] - sums[:, at - room]) / (2 * room + 1)
         return replace(self, points=np.where(room, means, self.points))
+
+    def straight(self, reach: int, tolerance: float) -> Array:
+        """Whether each point is in a stretch of twice `reach` points that keeps near its chord."""
+        at, places = np.arange(self.line.size), self.points[0] + 1j * self.points[1]
+
+        def ahead(count: int) -> Array:
+            return np.asarray(places[np.clip(at + count, 0, at.size - 1)])
+
+        start = ahead(-reach)
+        chord = np.exp(-1j * np.angle(ahead(reach) - start))
+        is_middle = self._room() >= reach
+        for count in range(-reach, reach + 1, 2):
+            is_middle &= np.abs(((ahead(count) - start) * chord).imag) < tolerance
+        return self.running_mean(is_middle, reach) > 0
+
+    def without_kinks(self, reach: int, angle: float) -> Polylines:
+        """Break lines where they turn by this angle within `reach`. An even bend stays whole."""
+        turn = self.turns(np.eye(2), reach)
+        is_ring = self._around()[2]
+        bend = _OVER_BEND * self.mean(turn)[self.line] * is_ring if len(self) else 0
+        return self.where(turn < np.maximum(angle, bend))
 
     def cut_at_corners(self, cell: Cell) -> Polylines:
         """Cut lines at sharp corners, so that each has one strike. An even bend stays whole."""

@@ -7,72 +7,54 @@ import multiprocessing
 import tempfile
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from surveys import examples
+from on_torch import OnTorch, as_levels
+from surveys import examples, is_model
 from torch import Tensor
 from torch.nn import functional
 
 from pfedges.core.base import Array, threads
 from pfedges.core.edges.network import WEIGHTS, wiring
 
-GROUNDS, STEPS, BATCH = 5000, 15_000, 8
-_RATE = 3e-3
+GROUNDS, BATCH = 5000, 6
 
 
-class OnTorch:
-    """The network's operations on batches. Each layer is made when it is first used."""
+class LossWeights(NamedTuple):
+    """How much each of the `losses` counts."""
 
-    def __init__(self) -> None:
-        self.layers: dict[str, tuple[Tensor, Tensor]] = {}
-
-    def convolved(self, name: str, maps: Tensor, count: int, side: int) -> Tensor:
-        if name not in self.layers:
-            inputs = maps.shape[1] * side**2
-            size = (0.1 if name.endswith(("_b", "head")) else 1.3) / inputs**0.5
-            bias = torch.zeros(count)
-            if name == "head":
-                bias = torch.tensor([-2.0] * 8 + [-3.5, 0, 1.3, -1])
-            self.layers[name] = (torch.randn(count, inputs) * size).requires_grad_(), bias
-            bias.requires_grad_()
-        weights, bias = self.layers[name]
-        return functional.conv2d(maps, weights.view(count, -1, side, side), bias, padding=side // 2)
-
-    def rectified(self, maps: Tensor) -> Tensor:
-        return maps.relu_()
-
-    def coarser(self, maps: Tensor, more: Tensor) -> Tensor:
-        return torch.cat([functional.avg_pool2d(maps, 2), more], 1)
-
-    def added_to_finer(self, maps: Tensor, finer: Tensor) -> Tensor:
-        return finer + functional.interpolate(maps, scale_factor=2)
-
-    def save(self, path: Path) -> None:
-        joined = {n: torch.column_stack(pair).detach().half() for n, pair in self.layers.items()}
-        np.savez_compressed(path, **{name: layer.numpy() for name, layer in joined.items()})
+    edge: float = 1
+    confidence: float = 0.3
+    fault: float = 1.5
+    dyke: float = 0.6
+    depth: float = 0.1
+    twins: float = 2
 
 
-def mirrored(stacks: Sequence[Tensor], way: int) -> list[Tensor]:
-    """A batch upside down (0), from right to left (1), or with rows for columns (2).
+@dataclass(frozen=True)
+class Stage:
+    """A run of steps in which the rate of learning falls from `rate` to nothing.
 
-    The derivatives down and along, and the four pixels that are folded into one, go with it.
+    A model with a fault is drawn `faulted` times as often as other ground.
     """
-    results = []
-    for level, stack in enumerate(stacks):
-        order, signs = np.arange(stack.shape[1]), np.ones(stack.shape[1])
-        bands = [(0, 1), (3, 1)] * (level < 3) + [(7, 2), (19, 2)] * (level == 0)
-        for start, side in bands:
-            part = slice(start, start + 3 * side**2)
-            maps = order[part].reshape(3, side, side)
-            maps = maps[[0, 2, 1]].swapaxes(1, 2) if way == 2 else np.flip(maps, 1 + way)
-            order[part] = maps.flatten()
-            if way < 2:
-                signs[part].reshape(3, -1)[1 + way] = -1
-        turned = stack.transpose(2, 3) if way == 2 else stack.flip(2 + way)
-        results.append(turned[:, order] * torch.tensor(signs, dtype=stack.dtype)[:, None, None])
-    return results
+
+    steps: int
+    rate: float
+    faulted: int
+    weights: LossWeights
+
+
+# A fault is learned far more slowly than an edge, so the second stage dwells on faults. The
+# third gives more weight to depths, and to the agreement of two surveys of one ground.
+STAGES = (
+    Stage(11_000, 3e-3, 1, LossWeights()),
+    Stage(3200, 1.8e-3, 5, LossWeights(fault=6, dyke=1.2)),
+    Stage(6000, 2e-3, 3, LossWeights(fault=4, dyke=1.2, depth=0.3, twins=5)),
+)
 
 
 def losses(maps: Tensor, fine: Tensor, coarse: Tensor) -> Tensor:
@@ -81,23 +63,23 @@ def losses(maps: Tensor, fine: Tensor, coarse: Tensor) -> Tensor:
     The depth and its error have one loss between them.
     """
     entropy = functional.binary_cross_entropy_with_logits
-    edge, near = functional.pixel_shuffle(maps[:, :8], 2).unbind(1)
-    fault, dyke, depth, error = maps[:, 8:].unbind(1)
-    known = fine[:, 2]
-    on_edge, on_any = coarse[:, 3], coarse[:, 4]
+    edge = functional.pixel_shuffle(maps[:, :4], 2)[:, 0]
+    near, fault, dyke, depth, error = maps[:, 4:].unbind(1)
+    known, known_coarsely = fine[:, 1], functional.avg_pool2d(fine[:, 1], 2)
+    on_edge, on_any = coarse[:, 4], coarse[:, 5]
     # The errors of the depth are taken to follow Laplace's distribution.
-    misfit = (depth - coarse[:, 2]).abs() * torch.exp(-error.clamp(-3.5)) + error.clamp(-3.5)
+    misfit = (depth - coarse[:, 3]).abs() * torch.exp(-error.clamp(-3.5)) + error.clamp(-3.5)
     # What only one of two surveys of the same ground shows will not repeat, and is no geology.
     are_twins = (fine[::2] == fine[1::2]).flatten(1).all(1)[:, None, None]
     change = (edge[::2].sigmoid() - edge[1::2].sigmoid()) * known[::2] * are_twins
     return torch.stack(
         [
             entropy(edge, fine[:, 0], known),
-            0.3 * entropy(near, fine[:, 1], known),
-            1.5 * entropy(fault, coarse[:, 0], functional.avg_pool2d(known, 2)),
-            0.6 * entropy(dyke, coarse[:, 1], on_edge),
-            0.1 * (misfit * on_any).mean(),
-            2.0 * change.square().mean(),
+            entropy(near, coarse[:, 0], known_coarsely),
+            entropy(fault, coarse[:, 1], known_coarsely),
+            entropy(dyke, coarse[:, 2], on_edge),
+            (misfit * on_any).mean(),
+            change.square().mean(),
         ]
     )
 
@@ -123,41 +105,40 @@ def make_examples(grounds: int, folder: Path) -> list[Array]:
     return [np.load(file, mmap_mode="r") for file in files]
 
 
-def fit(stores: Sequence[Array], steps: int, path: Path) -> None:
-    torch.manual_seed(0)
-    rng, network, start = np.random.default_rng(0), OnTorch(), time.monotonic()
+def fit(network: OnTorch, stores: Sequence[Array], stage: Stage, path: Path) -> None:
+    rng, start, steps = np.random.default_rng(stage.steps), time.monotonic(), stage.steps
     # Half precision is faster only where the processor has it.
     is_fast = "avx512_bf16" in Path("/proc/cpuinfo").read_text()
     precision = torch.bfloat16 if is_fast else torch.float32
 
     def batch_loss(chosen: Array) -> Tensor:
         stacks = [torch.from_numpy(store[chosen]) for store in stores]
-        for way in np.flatnonzero(rng.integers(2, size=3)):
-            stacks = mirrored(stacks, way)
-        levels = [stack.to(precision, memory_format=torch.channels_last) for stack in stacks[:-2]]
+        given = [stack.to(precision, memory_format=torch.channels_last) for stack in stacks[:-2]]
         with torch.autocast("cpu", enabled=is_fast):
-            maps = wiring(network, levels)
+            maps = wiring(network, as_levels(given)).maps
         maps = maps.to(torch.float32, memory_format=torch.contiguous_format)
         return losses(maps, stacks[-2].float(), stacks[-1].float())
 
     batch_loss(np.arange(BATCH))
-    hidden = [weights for name, (weights, _) in network.layers.items() if name != "head"]
-    others = [network.layers["head"][0], *(bias for _, bias in network.layers.values())]
-    optimizers = (
-        torch.optim.Muon(hidden, _RATE, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, _RATE, weight_decay=0),
-    )
-    count, recent = len(stores[0]), []
-    rounds = [rng.permutation(count // 2) for _ in range(1 + steps * BATCH // count)]
+    *layers, head = network.layers.values()
+    inner = [layer.weights for layer in layers]
+    others = [head.weights, *(one.bias for one in (*layers, head) if one.bias.requires_grad)]
+    optimizer = torch.optim.AdamW(others, stage.rate, weight_decay=0)
+    has_fault = [truth[1].max() > 0.5 and is_model(n) for n, truth in enumerate(stores[-1][::2])]
+    pairs, recent = np.repeat(np.arange(len(has_fault)), np.where(has_fault, stage.faulted, 1)), []
+    rounds = [rng.permutation(pairs) for _ in range(1 + steps * BATCH // (2 * len(pairs)))]
     order = (2 * np.concatenate(rounds)[:, None] + (0, 1)).ravel()  # Pairs stay together.
     for step in range(steps):
         parts = batch_loss(order[step * BATCH :][:BATCH])
-        parts.sum().backward()
-        torch.nn.utils.clip_grad_norm_([*hidden, *others], 0.5)
-        for optimizer in optimizers:
-            optimizer.param_groups[0]["lr"] = _RATE * min((step + 1) / 60, 1 - step / steps)
-            optimizer.step()
-            optimizer.zero_grad()
+        (parts @ torch.tensor(stage.weights)).backward()
+        for layer in network.layers.values():
+            layer.make_symmetric(layer.weights.grad, layer.bias.grad)
+        torch.nn.utils.clip_grad_norm_([*inner, *others], 0.5)
+        rate = optimizer.param_groups[0]["lr"] = stage.rate * min((step + 1) / 60, 1 - step / steps)
+        optimizer.step()
+        optimizer.zero_grad()
+        for layer in layers:
+            layer.step(rate)
         recent.append(parts.detach().numpy())
         if len(recent) == 250 or step == steps - 1:
             minutes = (time.monotonic() - start) / 60
@@ -168,8 +149,8 @@ def fit(stores: Sequence[Array], steps: int, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser("scripts/train", description=__doc__)
-    parser.add_argument("--grounds", type=int, default=GROUNDS, help="each is surveyed four times")
-    parser.add_argument("--steps", type=int, default=STEPS)
+    parser.add_argument("--grounds", type=int, default=GROUNDS, help="each is surveyed twice")
+    parser.add_argument("--share", type=float, default=1, help="of the usual number of steps")
     parser.add_argument(
         "--keep", type=Path, metavar="FOLDER", help="keep the surveys, to use again"
     )
@@ -177,7 +158,11 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         stores = make_examples(arguments.grounds, arguments.keep or Path(folder))
-        fit(stores, arguments.steps, arguments.output)
+        torch.manual_seed(0)
+        network = OnTorch()
+        for stage in STAGES:
+            steps = round(arguments.share * stage.steps)
+            fit(network, stores, replace(stage, steps=steps), arguments.output)
 
 
 if __name__ == "__main__":

@@ -9,28 +9,38 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from ground import ALONG, DOWN, DYKE, FAULT, ROWS, SIDE, Dice, Ground, K
-from scipy import fft, linalg, ndimage
+from dice import ALONG, DOWN, ROWS, SIDE, Dice, K
+from ground import DYKE, FAULT, Ground
+from models import Model
+from regions import Region
+from scipy import fft, interpolate, linalg, ndimage
 from scipy.spatial import cKDTree
 
 from pfedges.core.base import Array, Cell, Direction
 from pfedges.core.base.resampling import halved
-from pfedges.core.edges.bands import bands_of
+from pfedges.core.edges.bands import levels_of
+from pfedges.core.edges.spectrum import spectra_of
 from pfedges.core.prepare.directions import unit_vector
 
 CELLS = 160  # to the side of a survey
+_MODELS, _ROCKS = 0.6, 0.95  # the shares of the grounds that are models, and that are not barren
+
+
+def is_model(seed: int) -> bool:
+    return Dice(seed).between(0, 1) < _MODELS
 
 
 def examples(seed: int) -> list[list[Array]]:
-    """For two pairs of surveys of one ground: the levels of the bands, and two stacks of truth.
+    """For two surveys of one ground: the stacks of each `BandLevel`, and two stacks of truth.
 
     A flown survey is paired with its twin, whose lines lie midway between its own.
     """
-    ground, surveys = Ground(seed), []
-    for index in (1, 2):
-        first = Survey(ground, (seed, index), False)
-        surveys += [first, Survey(ground, (seed, index + 2 * (not first.is_flown)), True)]
-    return [survey.example() for survey in surveys]
+    dice = Dice(seed)
+    style = dice.between(0, 1)
+    ground = Model(dice) if style < _MODELS else Region(dice) if style < _ROCKS else Ground(dice, 1)
+    first = Survey(ground, (seed, 1), False)
+    second = Survey(ground, (seed, 1 if first.is_flown else 2), True)
+    return [first.example(), second.example()]
 
 
 class Survey:
@@ -41,7 +51,8 @@ class Survey:
         # Twins have errors of the same kinds and sizes, but each draws its own.
         self.dice = dice = Dice(*seed)
         self.errors = np.random.default_rng([*seed, 1 + is_twin])
-        self.is_gravity = dice.chance(0.27)
+        self.is_gravity = dice.chance(0.33)
+        self.is_barren = not ground.spectrum.any()
         self.direction: Direction | None = None
         if not self.is_gravity and dice.chance(0.5):
             self.direction = dice.sign() * dice.spread(7, 80), dice.between(0, 360)
@@ -56,9 +67,9 @@ class Survey:
         rows, columns = np.indices((CELLS, CELLS)) - CELLS / 2 + dice.rng.uniform(0, 1, (2, 1, 1))
         self.places = np.array([rows * cos - columns * sin, rows * sin + columns * cos])
 
-        way = dice.between(0, 1)
-        self.is_gridded = way < (0.3 if self.is_gravity else 0.45)
-        self.is_flown = way < (0.1 if self.is_gravity else 0.45)
+        way = dice.between(0, 0.41 if isinstance(ground, Region) else 1)
+        self.is_gridded = way < (0.27 if self.is_gravity else 0.36)
+        self.is_flown = way < (0.07 if self.is_gravity else 0.36)
         if self.is_flown:
             pixels = self._flown(pixels)
         elif self.is_gridded:
@@ -178,34 +189,42 @@ class Survey:
         return np.asarray(drift / drift.std() + offsets) * 0.8
 
     def _from_stations(self, pixels: Array) -> Array:
-        """The field at scattered stations, gridded by minimum curvature, over all or a part."""
+        """The field at scattered stations, gridded over all the survey or a part."""
         dice = self.dice
         density = np.exp(dice.between(0, 1.2) * dice.smooth(40)) * (np.abs(ROWS) < 105)
         density = (density * (np.abs(ROWS.T) < 105))[::2, ::2].ravel().astype(float)
-        drawn = dice.rng.choice(
-            density.size, round(dice.spread(150, 1800)), p=density / density.sum()
-        )
+        count = round(dice.spread(200, 9000))
+        drawn = dice.rng.choice(density.size, count, p=density / density.sum())
         rows, columns = 2 * np.array(np.divmod(np.unique(drawn), SIDE // 2), np.int32)
-        k2 = K.astype(float) ** 2
-        green = 1 / (k2 + 1e-3) / (k2 + dice.spread(1e-3, 0.3))
-        matrix = fft.irfft2(green)[rows[:, None] - rows, columns[:, None] - columns]
         errors = self.spread * dice.spread(0.001, 0.05) * dice.rng.standard_t(4, rows.size)
-        weights = np.zeros((SIDE, SIDE))
-        weights[rows, columns] = linalg.cho_solve(
-            linalg.cho_factor(matrix), pixels[rows, columns] + errors
-        )
-        gridded = fft.irfft2(fft.rfft2(weights) * green)
+        readings = pixels[rows, columns] + errors
+        if count < 1800:  # By minimum curvature, which would take too long for more.
+            k2 = K.astype(float) ** 2
+            green = 1 / (k2 + 1e-3) / (k2 + dice.spread(1e-3, 0.3))
+            matrix = fft.irfft2(green)[rows[:, None] - rows, columns[:, None] - columns]
+            weights = np.zeros((SIDE, SIDE))
+            weights[rows, columns] = linalg.cho_solve(linalg.cho_factor(matrix), readings)
+            gridded = fft.irfft2(fft.rfft2(weights) * green)
+        else:
+            cubics = interpolate.CloughTocher2DInterpolator((rows, columns), readings)
+            gridded = cubics(*np.indices(pixels.shape))
+            gridded = ndimage.gaussian_filter(np.where(np.isnan(gridded), pixels, gridded), 1)
         share = 0.5 + 0.5 * np.tanh(12 * (dice.smooth(50) + dice.between(-0.5, 3)))
         return np.asarray(pixels + share * (gridded - pixels))
 
     def _flawed(self, values: Array) -> Array:
         dice, spread = self.dice, self.spread
         shape = values.shape
-        if dice.chance(0.3 if self.is_gridded else 0.85):
-            most = 0.3 if self.is_gravity else 0.2
+        is_terraced = dice.chance(0.3 if self.is_barren else 0.04)
+        if not is_terraced and dice.chance(0.25 if self.is_gridded else 0.87):
+            most = 0.5 if self.is_gravity else 0.3
             size = dice.spread(1e-4, most) if dice.chance(0.5) else dice.spread(0.004, most / 2)
+            if self.is_gravity and not self.is_gridded and dice.chance(0.25):
+                size = dice.spread(0.1, 0.7)
             noise = self.errors.standard_normal(shape)
-            if dice.chance(0.3):  # It was filtered, or gridded on finer cells.
+            if dice.chance(
+                0.5 if self.is_barren else 0.3
+            ):  # It was filtered, or gridded on finer cells.
                 if dice.chance(0.6):
                     noise = ndimage.gaussian_filter(noise, dice.spread(0.5, 2.5))
                 else:
@@ -219,11 +238,16 @@ class Survey:
             values[rows, columns] += size * dice.rng.standard_normal(len(rows))
         if dice.chance(0.08):
             values = ndimage.gaussian_filter(values, dice.spread(0.5, 2), mode="nearest")
-        if dice.chance(0.4):
+        if is_terraced or dice.chance(0.4):
             slope = dice.rng.standard_normal(2) * dice.spread(0.001, 0.05) * spread
             values += np.tensordot(slope, self.places, 1)
-        if dice.chance(0.08):
+        if is_terraced and self.is_barren:
+            values += spread * dice.spread(0.001, 1) * self._sampled(dice.smooth(60), 3)
+        if is_terraced or dice.chance(0.05):
             unit = spread * dice.spread(0.001, 0.04)
+            if is_terraced:
+                unit = np.median(np.hypot(*np.gradient(values))) * dice.spread(0.7, 10)
+                unit *= dice.spread(1, 4) if self.is_barren else 1
             values = np.rint(values / unit) * unit
         if dice.chance(0.25):
             outline = dice.smooth(dice.spread(15, 50)) + dice.spread(0.01, 0.1) * dice.smooth(2)
@@ -231,16 +255,21 @@ class Survey:
             values[outline < np.quantile(outline, dice.between(0.02, 0.4))] = np.nan
         if dice.chance(0.03):
             values[dice.rng.random(shape) < dice.spread(0.002, 0.3)] = np.nan
+        if dice.chance(0.4):  # A survey seldom fills its pixels.
+            top, left = dice.count(1, 14), dice.count(1, 14)
+            values[:top] = values[-top:] = values[:, :left] = values[:, -left:] = np.nan
         return values.astype(np.float32)
 
     def example(self) -> list[Array]:
-        (bands,) = bands_of(self.values, self.cell, self.is_gravity, self.direction)
-        return [stack.astype(np.float16) for stack in (*bands.levels, *self._truth())]
+        (spectrum,) = spectra_of(self.values, self.cell, self.direction)
+        levels = levels_of(spectrum, self.is_gravity)
+        stacks = [stack for level in levels for stack in (level.bands, level.sizes)]
+        return [stack.astype(np.float16) for stack in (*stacks, *self._truth())]
 
     def _truth(self) -> tuple[Array, Array]:
-        """On the cells: `edge`, `near`, and where there are data.
+        """On the cells: `edge`, and where there are data.
 
-        Half as dense: `fault`, `dyke`, `log_depth`, and the weights of the last two.
+        Half as dense: `near`, `fault`, `dyke`, `log_depth`, and the weights of the last two.
         """
         edges, places = self.ground.edges, self.places.reshape(2, -1).T
         edges = edges[np.hypot(edges[:, 0], edges[:, 1]) < 0.72 * CELLS]
@@ -261,10 +290,11 @@ class Survey:
         on_edge, on_any = edge * known + 1e-9, np.maximum(edge, 0.3 * fault) * known + 1e-9
         log_depth = np.log(np.where(edge > 0.3 * fault, depth, fault_depth))
         coarse = [
+            halved(1.0 * (distance <= 2)),
             halved(fault),
             halved((kind == DYKE) * on_edge) / halved(on_edge),
             halved(log_depth * on_any) / halved(on_any),
             halved(on_edge),
             halved(on_any),
         ]
-        return np.array([edge, distance <= 2, known]), np.array(coarse)
+        return np.array([edge, known]), np.array(coarse)

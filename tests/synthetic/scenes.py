@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,6 +54,18 @@ def terrain(shape: tuple[int, int], rng: np.random.Generator, depth: float = 4.0
     spectrum = fft.rfft2(rng.standard_normal((height, width), np.float32))
     spectrum *= 10 * np.exp(-k * depth) / (k + 0.01)
     return np.ascontiguousarray(fft.irfft2(spectrum, (height, width))[: shape[0], : shape[1]])
+
+
+def over_a_map(
+    tops: Callable[[Array, Array], Array], depth: float, bottom: float = 0, noise: float = 0.005
+) -> Array:
+    """The field at the pole of vertical bodies, whose magnetization `tops` gives at x and y."""
+    rows, columns = (np.indices((800, 800)) - 399.5) / 2
+    k = np.hypot(*np.meshgrid(*[4 * np.pi * np.fft.fftfreq(800)] * 2))
+    gain = np.exp(-k * depth) - (np.exp(-k * bottom) if bottom else 0)
+    field = np.fft.ifft2(np.fft.fft2(tops(columns, -rows)) * gain).real[250:550:2, 250:550:2]
+    errors = np.random.default_rng([0, 2]).normal(0, noise * field.std(), field.shape)
+    return np.asarray(100 * (field + errors))
 
 
 def nine_prisms(

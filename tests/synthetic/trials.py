@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +12,9 @@ from scipy.spatial import cKDTree
 
 from pfedges import core
 from pfedges.core.base import Array
+from pfedges.core.edges.contacts import mapper_of
+from pfedges.core.forward import paper_models
+from pfedges.core.lines.polylines import Polylines
 from synthetic import geology, scenes, scoring
 from synthetic.data import DATA, open_grid
 from synthetic.flying import Flight, fly
@@ -50,13 +53,32 @@ class Trial:
     edges: dict[str, Array] = field(default_factory=dict)
     reach: float = scoring.REACH
 
-    def mapped(self, sensitivity: float = 0.5) -> core.Lines:
+    def _arguments(self) -> dict[str, Any]:
         options: dict[str, Any] = {"field_type": "pole" if self.direction else "gravity"}
         if self.direction not in (None, (90, 0)):
             options = dict(zip(("inclination", "declination"), self.direction or ()))
             options["field_type"] = "total"
-        grid = core.Field(self.values, self.cell)
-        return core.map_edges(grid, sensitivity=sensitivity, **options)
+        return {"field": core.Field(self.values, self.cell), **options}
+
+    def mapped(self, sensitivity: float = 0.5) -> core.Lines:
+        return core.map_edges(sensitivity=sensitivity, **self._arguments())
+
+    def bodies(self) -> core.Bodies:
+        return core.map_bodies(**self._arguments())
+
+    def with_bodies(self) -> tuple[core.Lines, core.Bodies]:
+        """Both from one run."""
+        given = {"inclination": None, "declination": None, **self._arguments()}
+        lines, _, bodies = mapper_of(**given, sensitivity=0.5).whole()
+        return lines, bodies
+
+    def at_the_pole(self, height: float = 0) -> core.Field:
+        """The grid, reduced if it is a total field, and continued upward by so many cells."""
+        values = self.values
+        if self.direction not in (None, (90, 0)):
+            angles: dict[str, Any] = dict(zip(("inclination", "declination"), self.direction or ()))
+            values = core.reduce_to_pole(core.Field(values, self.cell), **angles)
+        return core.Field(values, self.cell, height=height * self.cell)
 
     def truth(self, *kinds: str) -> Array:
         return np.vstack([np.empty((0, 3)), *(self.edges[k] for k in kinds if k in self.edges)])
@@ -115,6 +137,12 @@ class Judged:
         return np.abs(depth / true - 1), spread / true
 
 
+def placed(lines: Polylines, trial: Trial) -> list[Array]:
+    """Lines in a trial's rows and columns, placed as `Lines` places them."""
+    last = len(trial.values) - 1
+    return [trial.cell * np.column_stack([columns, last - rows]) for rows, columns in lines.split()]
+
+
 def f1(is_found: Array, is_right: Array) -> float:
     found, right = (part.mean() if part.size else 0.0 for part in (is_found, is_right))
     return float(2 * found * right / (found + right or 1))
@@ -164,6 +192,16 @@ def noddy(number: int, is_gravity: bool = False) -> Trial:
     return Trial(values, 20, (90, 0), {"contact": edges}, 3)
 
 
+def melouah(seed: int) -> Trial:
+    """The gravity of Melouah's two prisms and two walls, with noise of 5 % of its peak."""
+    preset = paper_models.PRESETS["melouah"]
+    axis = np.arange(0, preset.side + 1, preset.cell)
+    clean = core.prism_gravity(preset.model.prisms, *np.meshgrid(axis, axis[::-1]))
+    values = paper_models.noisy(clean, 5, False, np.random.default_rng(seed))
+    edges = scoring.along(scoring.outlines(preset.model.prisms), preset.cell / 2)
+    return Trial(values, preset.cell, None, {"contact": _at_depth(edges, 1000)})
+
+
 def from_file(path: Any, direction: geology.Direction | None, truth: Any = None) -> Trial:
     """A north-up grid. `truth` is a GeoJSON file of outlines, which may name their `grid`."""
     dataset = open_grid(path)
@@ -177,6 +215,37 @@ def from_file(path: Any, direction: geology.Direction | None, truth: Any = None)
         if about.get("grid", path.name) == path.name:
             parts.append(_at_depth(scoring.along([ring - origin], cell / 2), about["top_m"]))
     return Trial(values, cell, direction, {"contact": np.vstack(parts)})
+
+
+def stays(trial: Trial, changed: Trial, back: Callable[[Array], Array]) -> float:
+    """The share of the length that stays within two cells, once `back` has undone a change."""
+    given, drawn = (
+        scoring.along(one.mapped().vertices, trial.cell / 2) for one in (trial, changed)
+    )
+    pairs = (given, back(drawn)), (back(drawn), given)
+    return f1(*(scoring.distances(*pair) <= 2 * trial.cell for pair in pairs))
+
+
+def laid_otherwise(trial: Trial) -> dict[str, tuple[Trial, Callable[[Array], Array]]]:
+    """The same survey negated, turned and mirrored, each with the way back for its points."""
+    values = trial.values
+    east, north = (np.array(values.shape[::-1]) - 1) * trial.cell
+
+    def laid(grid: Array, azimuth: Callable[[float], float]) -> Trial:
+        if trial.direction is None or trial.direction == (90, 0):
+            return replace(trial, values=grid)
+        return replace(
+            trial, values=grid, direction=(trial.direction[0], azimuth(trial.direction[1]))
+        )
+
+    return {
+        "Negated": (laid(-values, lambda a: a), lambda p: p),
+        "Turned by 90°": (
+            laid(np.rot90(values), lambda a: a - 90),
+            lambda p: p[:, ::-1] * (1, -1) + (0, north),
+        ),
+        "Mirrored": (laid(values[:, ::-1], lambda a: -a), lambda p: p * (-1, 1) + (east, 0)),
+    }
 
 
 def repeats(one: Sequence[Array], other: Sequence[Array]) -> tuple[float, float]:

@@ -5,6 +5,7 @@ import pytest
 from checkout import ROOT
 from support import DATA, needs_data
 from synthetic import osborne, scenes, scoring, trials
+from synthetic.scenes import over_a_map
 from synthetic.trials import KINDS, Judged, Trial
 
 from pfedges import core
@@ -95,15 +96,6 @@ def test_scattered_empty_cells_do_not_break_a_line():
     assert len(mapped(values)) == 1
 
 
-def over_a_map(tops, depth, bottom=None, noise=0.005):
-    """The field at the pole of vertical bodies, whose magnetization `tops` gives at x and y."""
-    rows, columns = (np.indices((800, 800)) - 399.5) / 2
-    k = np.hypot(*np.meshgrid(*[4 * np.pi * np.fft.fftfreq(800)] * 2))
-    gain = np.exp(-k * depth) - (np.exp(-k * bottom) if bottom else 0)
-    field = np.fft.ifft2(np.fft.fft2(tops(columns, -rows)) * gain).real[250:550:2, 250:550:2]
-    return trials.noisy(100 * field, noise, 0)
-
-
 @pytest.mark.parametrize(("depth", "bottom"), [(1, 60), (3, 9), (12, 36)])
 def test_a_winding_step_is_one_contact_however_thin(depth, bottom):
     values = over_a_map(lambda x, y: x > 6 * np.sin(y / 40), depth, bottom)
@@ -167,6 +159,11 @@ def test_noddy_models(is_gravity, least):
     assert np.mean([Judged.of(trials.noddy(n, is_gravity)).f1 for n in trials.NODDY]) > least
 
 
+def test_melouahs_model_under_heavy_noise():
+    """denoise and then LTHG reach 0.89."""
+    assert np.mean([Judged.of(trials.melouah(seed)).f1 for seed in (4000, 4001)]) >= 0.89
+
+
 @needs_data
 def test_noddy_model_with_no_shallow_contact():
     assert not (trials.noddy(9).mapped().attributes["depth_m"] < 1000).any()
@@ -201,5 +198,5 @@ def test_cases_with_known_outlines(file, direction):
 def test_osborne_repeats_between_its_odd_and_even_lines():
     halves = (Trial(values, 100, osborne.DIRECTION) for values in osborne.odd_and_even_lines())
     share, length = trials.repeats(*(half.mapped().vertices for half in halves))
-    assert share > 0.7
+    assert share > 0.75
     assert length > 400

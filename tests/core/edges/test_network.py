@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from pfedges import core
 from pfedges.core.edges import network
+from pfedges.core.edges.bands import BandLevel
+from pfedges.core.edges.reading import chances, read_edges
+from pfedges.core.edges.spectrum import spectra_of
 
 
 def test_the_weights_are_small_plain_numbers():
@@ -26,8 +30,11 @@ class OnScipy:
     def rectified(self, maps):
         return np.maximum(maps, 0)
 
-    def coarser(self, maps, more):
-        return np.concatenate([maps.reshape(len(maps), -1, 2, more.shape[2], 2).mean((2, 4)), more])
+    def joined(self, stacks):
+        return np.concatenate(stacks)
+
+    def coarser(self, maps):
+        return maps.reshape(len(maps), -1, 2, maps.shape[2] // 2, 2).mean((2, 4))
 
     def added_to_finer(self, maps, finer):
         return finer + np.kron(maps, np.ones((1, 2, 2)))
@@ -36,8 +43,25 @@ class OnScipy:
 @pytest.mark.parametrize("shape", [(1, 1), (3, 7)])
 def test_the_quick_convolution_is_the_plain_one(shape):
     rng = np.random.default_rng(0)
-    levels = [
-        rng.normal(0, 0.5, (count, shape[0] * size, shape[1] * size)).astype("f")
-        for count, size in ((34, 8), (9, 4), (9, 2), (2, 1))
+    stacks = [
+        [rng.normal(0, 0.5, (count, *np.multiply(shape, size))).astype("f") for count in counts]
+        for *counts, size in ((33, 6, 8), (18, 5, 4), (18, 5, 2), (18, 5, 1))
     ]
-    np.testing.assert_allclose(network.run(levels), network.wiring(OnScipy(), levels), atol=1e-3)
+    quick = network.run([BandLevel(*pair) for pair in stacks])
+    np.testing.assert_allclose(quick, network.wiring(OnScipy(), stacks), rtol=1e-4, atol=1e-3)
+
+
+@pytest.mark.parametrize("change", [np.negative, np.flipud, np.fliplr, np.transpose])
+def test_it_reads_a_negated_or_mirrored_grid_alike(change):
+    """The bodies die away inside the grid, so that its padding plays no part."""
+    x, y = np.meshgrid(np.arange(97), np.arange(112))
+    values = np.exp(-(((x - 40) / 7) ** 4) - ((y - 50 - x / 9) / 11) ** 4)
+    values -= 0.4 * np.exp(-((np.hypot(x - 56, y - 60) / 6) ** 4))
+    given, changed = (
+        chances(read_edges(*spectra_of(grid, core.Cell(1, 1), None), False).edge)
+        for grid in (values, change(values))
+    )
+    assert given.max() > 0.5
+    np.testing.assert_allclose(
+        changed, given if change is np.negative else change(given), atol=0.03
+    )

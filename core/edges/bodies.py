@@ -1,0 +1,174 @@
+"""Decides which outlines are closed bodies, and gives each its attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ..base import Array, Cell, Layout, Window
+from ..base.lazy_scipy import spatial
+from ..lines import loops
+from ..lines.features import Bodies
+from ..lines.polylines import Polylines
+from .kinds import three_figures
+from .outlines import Outlines, find_outlines
+from .reading import Reading, Value, for_sensitivity
+
+_BLUR = 0.7  # pixels; it takes out the ringing of the shortest waves
+# The clarity that a body needs, at sensitivities of 0, 0.5 and 1.
+_LEAST_CLARITY = 2.6, 1.55, 1.0
+_NOISE = -3.0  # log-odds of an edge along an outline. Only on noise does either reading have less.
+_OVER_NOISE = 3.0  # deviations of the noise. The blurred peaks of noise itself reach about two.
+_BEAD = 0.5  # log-odds by which a ridge through a bead on a dyke is higher than one round it
+_LONGEST = 5  # times its width. What is longer is a belt, and its sides are left to the lines.
+# Bare ground between dykes has the other sign than they have. It is no body if they lie along this
+# share of its outline, so many pixels outside it.
+_BETWEEN_DYKES, _TO_THE_DYKE = 0.4, 2
+_MEASURED = 0.8  # the share of an outline that must lie on the survey
+_CLEAR_OF_CUT = 4  # cells between an outline and the side of its block
+_SHARED = 0.2  # of an outline that may lie inside another
+
+
+@dataclass(frozen=True)
+class FoundBodies:
+    """Bodies whose `vertices` are complex numbers: the row, plus i times the column.
+
+    `amplitude` is in the grid's unit and negative for a low, and `depth` is in metres.
+    """
+
+    vertices: Array
+    clarity: Array
+    amplitude: Array
+    depth: Array
+
+    @staticmethod
+    def together(parts: Sequence[FoundBodies]) -> FoundBodies:
+        columns = ([getattr(part, one.name) for part in parts] for one in fields(FoundBodies))
+        return FoundBodies(*map(np.concatenate, columns))
+
+    def only(self, chosen: Array) -> FoundBodies:
+        return FoundBodies(*(column[chosen] for column in vars(self).values()))
+
+    def moved(self, shift: complex, scale: float = 1) -> FoundBodies:
+        return replace(self, vertices=scale * self.vertices + shift)
+
+    def reach(self) -> Array:
+        """The most rows or columns by which each outline runs from its centre."""
+        spokes = self.vertices - loops.centroids(self.vertices)[:, None]
+        return np.asarray(np.maximum(abs(spokes.real), abs(spokes.imag)).max(axis=1))
+
+    def uncut(self, block: Window, shape: tuple[int, ...]) -> FoundBodies:
+        """Those that keep clear of where a block was cut from a survey of this shape."""
+        rows, columns = (
+            slice(
+                span.start + _CLEAR_OF_CUT if span.start else -side,
+                span.stop - _CLEAR_OF_CUT if span.stop < side else 2 * side,
+            )
+            for span, side in zip(block, shape)
+        )
+        return self.only(_lie_in(self.vertices, (rows, columns)).all(axis=1))
+
+    def within(self, window: Window) -> FoundBodies:
+        """Those whose outline enters the window."""
+        return self.only(_lie_in(self.vertices, window).any(axis=1))
+
+    def as_lines(self) -> Polylines:
+        closed = np.column_stack([self.vertices, self.vertices[:, :1]])
+        line = np.repeat(np.arange(len(closed)), closed.shape[1])
+        return Polylines(np.array([closed.real.ravel(), closed.imag.ravel()]), line, 0.0 * line)
+
+    def clearest(self) -> FoundBodies:
+        """In order of clarity, without those that overlap a clearer one."""
+        ranked = self.only(np.argsort(-self.clarity, kind="stable"))
+        centres = loops.centroids(ranked.vertices)
+        radii = np.abs(ranked.vertices - centres[:, None]).max(axis=1)
+        tree = spatial.cKDTree(np.column_stack([centres.real, centres.imag]))
+        is_kept = np.ones(len(centres), bool)
+        for index, outline in enumerate(ranked.vertices):
+            if is_kept[index]:
+                near = np.array(tree.query_ball_point(tree.data[index], radii[index] + radii.max()))
+                near = near[(near > index) & is_kept[near]]
+                near = near[abs(centres[near] - centres[index]) < radii[near] + radii[index]]
+                is_kept[near] = loops.overlaps(ranked.vertices[near], outline) < _SHARED
+        return ranked.only(is_kept)
+
+
+def _lie_in(places: Array, window: Window) -> Array:
+    rows, columns = (
+        (span.start - 0.5 <= at) & (at < span.stop - 0.5)
+        for at, span in zip((places.real, places.imag), window)
+    )
+    return np.asarray(rows & columns)
+
+
+NO_BODIES = FoundBodies(np.empty((0, len(loops.RAYS)), complex), *np.empty((3, 0)))
+
+
+def bodies_in(reading: Reading, broad: Reading, strong: float, sensitivity: float) -> FoundBodies:
+    """The bodies of a block, in its rows and columns. `strong` is the survey's steepness."""
+    spectrum = reading.spectrum
+    strong = max(strong / spectrum.unit, spectrum.faintest)
+    outlines = find_outlines(
+        spectrum.field(_BLUR), strong, for_sensitivity(_LEAST_CLARITY, sensitivity)
+    )
+    shape = outlines.vertices.shape
+    points = np.array([outlines.vertices.real.ravel(), outlines.vertices.imag.ravel()])
+
+    def along(grid: Array) -> Array:
+        return reading.at(grid, points).reshape(shape)
+
+    is_body = spectrum.covers(points).reshape(shape).mean(axis=1) > _MEASURED
+    is_body &= np.abs(outlines.amplitude) > _OVER_NOISE * spectrum.noise.deviation
+    broadly = broad.at(broad.edge, broad.from_pixels_of(reading, points)).reshape(shape)
+    is_body &= np.minimum(along(reading.edge).mean(axis=1), broadly.mean(axis=1)) > _NOISE
+    is_body &= _ridge_through(reading, outlines.vertices) < along(reading.edge).mean(axis=1) + _BEAD
+    is_body &= loops.long_axes(outlines.vertices)[0] < _LONGEST
+    is_body &= _share_between_dykes(reading, outlines) < _BETWEEN_DYKES
+    depth = np.exp(np.median(along(reading.values[Value.LOG_DEPTH]), axis=1))
+    rows, columns = spectrum.in_cells(points).reshape(2, *shape)
+    amplitude = outlines.amplitude * spectrum.unit
+    return (
+        FoundBodies(rows + 1j * columns, outlines.clarity, amplitude, depth)
+        .only(is_body)
+        .clearest()
+    )
+
+
+def _ridge_through(reading: Reading, vertices: Array) -> Array:
+    """The log-odds of the best straight ridge that runs through each outline and on past it."""
+    centres = loops.centroids(vertices)[:, None]
+    places = (centres + share * (vertices - centres) for share in (-0.5, 0, 1, 2))
+    return np.asarray(
+        np.min([loops.sampled_at(reading.edge, at) for at in places], axis=0).max(axis=1)
+    )
+
+
+def _share_between_dykes(reading: Reading, outlines: Outlines) -> Array:
+    """The share of each outline that has a dyke of the opposite sign just outside it."""
+    outside = outlines.vertices + _TO_THE_DYKE * loops.normals(outlines.vertices)
+    edge, dyke, high = (
+        loops.sampled_at(reading.values[value], outside, 2)
+        for value in (Value.CONFIDENCE, Value.DYKE, Value.HIGH)
+    )
+    is_opposite = high * outlines.amplitude[:, None] < 0
+    return np.asarray(np.mean((edge > 0.5) & (dyke > 0.5) & is_opposite, axis=1))
+
+
+def placed_bodies(found: FoundBodies, layout: Layout, cell: Cell) -> Bodies:
+    """Bodies that are given in a survey's rows and columns, and in the order of their rank."""
+    outlines = found.as_lines()
+    east, north = np.tensordot(cell.steps, [found.vertices.real, found.vertices.imag], 1)
+    elongation, strike = loops.long_axes(north + 1j * east)
+    attributes = {
+        "rank": np.arange(1, len(outlines) + 1),
+        "polarity": np.where(found.amplitude > 0, "high", "low").astype(object),
+        "amplitude": three_figures(np.abs(found.amplitude)),
+        "area_m2": three_figures(loops.areas(north + 1j * east)),
+        "elongation": elongation.round(2),
+        "strike_deg": np.degrees(strike).round(1) % 180,
+        "depth_m": three_figures(found.depth),
+    }
+    placed = replace(outlines, points=layout.to_map(*outlines.points))
+    return Bodies([xy.T for xy in placed.split()], attributes)

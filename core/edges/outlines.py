@@ -1,0 +1,178 @@
+"""Finds the closed outline round each compact high or low of a block.
+
+Each blob of the field is looked at along rays from its middle. Its outline is the loop across
+those rays on which the field falls most steeply outward, all the way round. So a pluton with a
+magnetic rim and a quiet core is outlined just as a uniform one is.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base import Array
+from ..base.lazy_scipy import ndimage
+from ..base.resampling import halved
+from ..lines.loops import RAYS, areas, ellipses, from_samples, normals, sampled_at
+
+_SCALES = 4  # each with samples twice as far apart as the one before
+_BLOB = 1.6  # samples; the Gaussian whose Laplacian finds blobs. They have √2 times its radius.
+_RADII = np.geomspace(0.4, 2.5, 31)  # at which a ray is read, as shares of the expected radius
+_STEPS = np.arange(-3, 4)  # among those radii, from one ray to the next
+_STEP_COST = 0.03  # of the mean gain on a ray, for a step of one radius. It goes as the square.
+_NEAR = np.geomspace(0.85, 1.15, 15)  # the same, for the last placing of an outline
+# A blob is followed up only if it shows these shares of the least clarity: at a first glance, and
+# after each look. Each look is centred on the last outline, and is drawn out as that is.
+_PROMISE, _LOOKS = 0.45, (0.5, 0.7, 1.0)
+_OUTSIDE = np.linspace(1.6, 3, 4)  # times the outline: the ground that it is compared with
+_SKIRT = np.linspace(1, 2.2, 7)  # likewise. Within it the field must fall on every side,
+_CLOSED = 0.5  # by this share of the amplitude. Over a bead on a dyke it does not.
+_WEAKEST = 0.2  # An outline is as steep as this quantile of its rays, so it may have a short gap.
+# Clarity compares an outline's steepness with a mean of two gradients: that of the ground outside,
+# and for this share a strong one of the whole survey.
+_SURVEY_SHARE = 0.25
+_BUSY = 0.7  # the quantile of the gradients outside. A bead on a dyke has others beside it.
+# A long outline is less likely to close by chance, so clarity grows as this power of the area.
+_USUAL_AREA, _AREA_POWER = 100, 0.12  # square pixels
+
+
+@dataclass(frozen=True)
+class Outlines:
+    """Closed loops on a block's pixels, in the form that `loops` describes.
+
+    Attributes:
+        vertices: A row of places for each loop.
+        clarity: How many times steeper its weakest side is than the ground it is compared with.
+        amplitude: From the median of the ground outside to the top. It is negative for a low.
+    """
+
+    vertices: Array
+    clarity: Array
+    amplitude: Array
+
+
+def find_outlines(field: Array, strong: float, least: float) -> Outlines:
+    """The outlines with the `least` clarity or more, where `strong` crests are so steep."""
+    parts, levels = [], [field]
+    for _ in range(_SCALES - 1):
+        levels.append(halved(levels[-1]))
+    grounds = [_Ground(level, 2**scale, strong) for scale, level in enumerate(levels[:-1])]
+    for scale, level in enumerate(levels):
+        # An outline is found on the next finer scale than its blob, and is placed on a finer still.
+        ground, finer = (grounds[max(scale - step, 0)] for step in (1, 2))
+        centres, sign = _blobs(level)
+        loops = from_samples(centres[:, None] + np.sqrt(2) * _BLOB * RAYS, 2**scale)
+        is_kept = ground.clarity(loops[:, ::6], sign, _RADII[5:-4:5]) > _PROMISE * least
+        for share in _LOOKS:
+            loops, sign = loops[is_kept], sign[is_kept]
+            loops = ground.steepest(ellipses(loops), sign, _RADII)
+            clarity = ground.clarity(loops, sign, np.ones(1))
+            is_kept = clarity > share * least
+        amplitude, closure = ground.relief(loops, sign)
+        is_kept &= closure > _CLOSED * amplitude
+        loops = finer.steepest(loops[is_kept], sign[is_kept], _NEAR)
+        parts.append((loops, clarity[is_kept], (sign[:, 0] * amplitude)[is_kept]))
+    return Outlines(*map(np.concatenate, zip(*parts)))
+
+
+def _blobs(level: Array) -> tuple[Array, Array]:
+    """The place of each peak and pit of the Laplacian, and a column with its sign."""
+    peaks = -ndimage.gaussian_laplace(level - level.mean(), _BLOB, mode="nearest")
+    extreme = np.where(
+        peaks > 0, ndimage.maximum_filter(peaks, 3), ndimage.minimum_filter(peaks, 3)
+    )
+    rows, columns = np.nonzero((peaks == extreme) & (peaks != 0))
+    return rows + 1j * columns, np.sign(peaks[rows, columns])[:, None]
+
+
+def _scaled(loops: Array, shares: Array) -> Array:
+    """Each vertex at each of these shares of its distance from the middle, along a last axis."""
+    centres = loops.mean(axis=1)[:, None, None]
+    return np.asarray(centres + (loops[..., None] - centres) * shares)
+
+
+class _Ground:
+    """A field with one sample for `every` so many pixels, and its gradient."""
+
+    def __init__(self, level: Array, every: int, strong: float) -> None:
+        self._level, self._every, self._strong = level, every, strong
+        down, along = np.gradient(level, every)
+        self._slopes = down + 1j * along
+
+    def _at(self, grid: Array, loops: Array, shares: Array) -> Array:
+        return sampled_at(grid, _scaled(loops, shares), self._every)
+
+    def _outside(self, loops: Array) -> tuple[Array, Array]:
+        """The regional gradient round each loop, and the size of the other gradients there."""
+        slopes = self._at(self._slopes, loops, _OUTSIDE)
+        regional = _quantiles(slopes.real, 0.5) + 1j * _quantiles(slopes.imag, 0.5)
+        regional = regional[:, None, None]
+        return regional, _quantiles(np.abs(slopes - regional), _BUSY)
+
+    def _fall(self, loops: Array, shares: Array, sign: Array, regional: Array) -> Array:
+        """How fast a high falls outward, or a low rises, on loops that are scaled by `shares`."""
+        slopes = self._at(self._slopes, loops, shares) - regional
+        return np.asarray((slopes * (-sign * normals(loops).conj())[..., None]).real)
+
+    def clarity(self, loops: Array, sign: Array, shares: Array) -> Array:
+        """That of loops in which each vertex takes the steepest of these `shares`."""
+        regional, around = self._outside(loops)
+        weakest = _quantiles(self._fall(loops, shares, sign, regional).max(axis=2), _WEAKEST)
+        background = (around + 1e-3 * self._strong) ** (
+            1 - _SURVEY_SHARE
+        ) * self._strong**_SURVEY_SHARE
+        return np.asarray(weakest / background * (areas(loops) / _USUAL_AREA) ** _AREA_POWER)
+
+    def relief(self, loops: Array, sign: Array) -> tuple[Array, Array]:
+        """The height of each top over the ground outside, and over its highest saddle."""
+        regional, _ = self._outside(loops)
+
+        def residual(shares: Array) -> Array:
+            plane = (_scaled(loops, shares) * regional.conj()).real
+            return np.asarray(sign[..., None] * (self._at(self._level, loops, shares) - plane))
+
+        top = residual(np.linspace(0, 0.9, 7)).max(axis=(1, 2))
+        saddle = residual(_SKIRT).min(axis=2).max(axis=1)
+        return top - _quantiles(residual(_OUTSIDE), 0.5), top - saddle
+
+    def steepest(self, guesses: Array, sign: Array, shares: Array) -> Array:
+        """The steepest loop near each guess. A vertex may move to any of these `shares`."""
+        if not len(guesses):
+            return guesses
+        fall = self._fall(guesses, shares, sign, self._outside(guesses)[0])
+        # By the square root, no one steep side outweighs the rest.
+        chosen = _best_path(np.sign(fall) * np.sqrt(np.abs(fall)))
+        chosen = ndimage.gaussian_filter1d(chosen.astype(float), 0.8, axis=1, mode="wrap")
+        radii = np.interp(chosen, np.arange(len(shares)), shares)
+        return _scaled(guesses, radii[..., None])[..., 0]
+
+
+def _quantiles(values: Array, share: float) -> Array:
+    """Over all but the first axis, which may be empty."""
+    count = math.prod(values.shape[1:])
+    ordered, place = np.sort(values.reshape(len(values), count), axis=1), share * (count - 1)
+    return np.asarray(ordered[:, math.floor(place)] + ordered[:, math.ceil(place)]) / 2
+
+
+def _best_path(gains: Array) -> Array:
+    """For each loop and ray, the radius on the path that gains most.
+
+    A radius is scored by the best paths that reach it on both sides, from at least half a turn
+    away. That is far enough for the loop to close without a step.
+    """
+    count = len(RAYS)
+    gains = gains / np.maximum(gains.max(axis=2).mean(axis=1), 1e-20)[:, None, None]
+    gains = np.ascontiguousarray(gains.transpose(1, 2, 0), np.float32)
+    total, reach = -gains, int(_STEPS.max())
+    for way in (1, -1):
+        best = np.full((gains.shape[1] + 2 * reach, gains.shape[2]), -np.inf, np.float32)
+        own = best[reach:-reach]
+        own[:] = 0
+        for ray in range(-count // 2, count):
+            moved = (best[reach + s :][: len(own)] - _STEP_COST * s * s for s in _STEPS.tolist())
+            own[:] = np.maximum.reduce(list(moved)) + gains[way * ray % count]
+            if ray >= 0:
+                total[way * ray % count] += own
+    return np.asarray(total.argmax(axis=1).T)
