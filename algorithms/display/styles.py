@@ -248,10 +248,11 @@ def structure_renderer() -> QgsFeatureRenderer:
     one fine line, a dyke is a double one, and a fault is heavy and dashed.
     """
     sure = '(0.62 + 0.55 * coalesce("confidence", 1) ^ 2)'
+    pale = "255,255,255,150", 0.18
     pens = {
-        "contact": _cased("#000000", 0.3, sure, casing=("255,255,255,150", 0.18)),
+        "contact": _cased("#000000", 0.3, sure, casing=pale),
         "dyke": _cased("#5dff6e", 0.36, sure, casing=("#00280c", 0.36)),
-        "fault": _cased("#000000", 0.8, sure, "2.2;0.9"),
+        "fault": _cased("#000000", 0.68, sure, "2;0.7", casing=pale),
     }
     categories = [QgsRendererCategory(kind, pen, KIND_LABELS[kind]) for kind, pen in pens.items()]
     return _in_levels(QgsCategorizedSymbolRenderer("kind", categories))
@@ -261,9 +262,11 @@ def body_renderer() -> QgsFeatureRenderer:
     """Hatching through which the field shows. It is dark for a high, and white for a low."""
     categories = []
     for polarity, colour, angle in (("high", "#1a0033", 45), ("low", "#ffffff", 0)):
-        symbol = QgsFillSymbol.createSimple({})
-        symbol.changeSymbolLayer(0, QgsLinePatternFillSymbolLayer())
-        hatching = symbol.symbolLayer(0)
+        # A tint lets the white hatching show on paper too, as in the legend.
+        tint = "26,0,51,60" if polarity == "low" else "0,0,0,0"
+        symbol = QgsFillSymbol.createSimple({"color": tint, "outline_style": "no"})
+        symbol.appendSymbolLayer(QgsLinePatternFillSymbolLayer())
+        hatching = symbol.symbolLayer(1)
         hatching.setLineAngle(angle)
         hatching.setDistance(0.75)
         hatching.subSymbol().setColor(QColor(colour))

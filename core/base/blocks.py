@@ -18,7 +18,7 @@ import numpy as np
 
 from .cell import Cell
 from .checks import LEAST_SIDE, Array, require_data, require_size
-from .progress import report, step
+from .progress import report, reporting, step
 from .windows import Window
 from .workers import Item, Result, in_threads, thread_count
 
@@ -49,6 +49,14 @@ def run_blocks(
             yield block, found.pop()  # So that nothing here holds it during the next block.
 
 
+def _with_every_thread(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Works on one item at a time, and leaves the threads to that work."""
+    for item in items:
+        with reporting(None):
+            found = work(item)
+        yield found
+
+
 def threads_within(budget: float, bytes_each: float) -> int:
     """How many threads fit in a budget of bytes, if each holds so many."""
     return int(np.clip(budget / bytes_each, 1, thread_count()))
@@ -71,10 +79,11 @@ class WindowedGrid:
         values = self.read(window)
         return np.where(np.isfinite(values), values, np.nan)
 
-    def samples(self, side: int, count: int) -> list[Array]:
-        """Up to `count` squares, spread over the grid, with the fullest first."""
+    def samples(self, side: int | tuple[int, int], count: int) -> list[Array]:
+        """Up to `count` squares or oblongs, spread over the grid, with the fullest first."""
         require_size(self.shape)
-        windows = list(itertools.product(*(_spread(length, side) for length in self.shape)))
+        sides = side if isinstance(side, tuple) else (side, side)
+        windows = list(itertools.product(*map(_spread, self.shape, sides)))
         best: list[tuple[int, Array]] = []
         for tried, index in enumerate(np.random.default_rng(0).permutation(len(windows)), 1):
             values = self.values(windows[index])
@@ -97,7 +106,9 @@ class WindowedGrid:
         """
         down, along = (_overlapping(length, side, overlap) for length in self.shape)
         blocks = list(itertools.product(down, along))
-        for block, result in run_blocks(lambda b: work(*b), blocks, lambda b: (self.values(b), b)):
+        mapper: Mapper = in_threads if len(blocks) > 1 else _with_every_thread
+        done = run_blocks(lambda b: work(*b), blocks, lambda b: (self.values(b), b), mapper)
+        for block, result in done:
             rows, columns = (_own(span, n, overlap // 2) for span, n in zip(block, self.shape))
             yield block, (rows, columns), result
 

@@ -15,13 +15,16 @@ from ..lines.polylines import Polylines
 from .kinds import three_figures
 from .outlines import Outlines, find_outlines
 from .reading import Reading, Value, for_sensitivity
+from .spectrum import BlockSpectrum
 
 _BLUR = 0.7  # pixels; it takes out the ringing of the shortest waves
 # The clarity that a body needs, at sensitivities of 0, 0.5 and 1.
-_LEAST_CLARITY = 2.6, 1.55, 1.0
+_LEAST_CLARITY = 2.6, 1.5, 1.0
 _NOISE = -3.0  # log-odds of an edge along an outline. Only on noise does either reading have less.
 _OVER_NOISE = 3.0  # deviations of the noise. The blurred peaks of noise itself reach about two.
-_BEAD = 0.5  # log-odds by which a ridge through a bead on a dyke is higher than one round it
+# A ridge through a bead on a dyke is higher than the weak side of one round it, by these log-odds.
+# It is read at these multiples of a spoke of the outline.
+_BEAD, _THROUGH = 0.5, (-2, -1, 0, 1, 2)
 _LONGEST = 5  # times its width. What is longer is a belt, and its sides are left to the lines.
 # Bare ground between dykes has the other sign than they have. It is no body if they lie along this
 # share of its outline, so many pixels outside it.
@@ -53,11 +56,6 @@ class FoundBodies:
 
     def moved(self, shift: complex, scale: float = 1) -> FoundBodies:
         return replace(self, vertices=scale * self.vertices + shift)
-
-    def reach(self) -> Array:
-        """The most rows or columns by which each outline runs from its centre."""
-        spokes = self.vertices - loops.centroids(self.vertices)[:, None]
-        return np.asarray(np.maximum(abs(spokes.real), abs(spokes.imag)).max(axis=1))
 
     def uncut(self, block: Window, shape: tuple[int, ...]) -> FoundBodies:
         """Those that keep clear of where a block was cut from a survey of this shape."""
@@ -106,13 +104,22 @@ def _lie_in(places: Array, window: Window) -> Array:
 NO_BODIES = FoundBodies(np.empty((0, len(loops.RAYS)), complex), *np.empty((3, 0)))
 
 
-def bodies_in(reading: Reading, broad: Reading, strong: float, sensitivity: float) -> FoundBodies:
-    """The bodies of a block, in its rows and columns. `strong` is the survey's steepness."""
-    spectrum = reading.spectrum
-    strong = max(strong / spectrum.unit, spectrum.faintest)
-    outlines = find_outlines(
-        spectrum.field(_BLUR), strong, for_sensitivity(_LEAST_CLARITY, sensitivity)
+def outlines_in(
+    spectrum: BlockSpectrum, strong: float, sensitivity: float, first_scale: int = 0
+) -> Outlines:
+    """The outlines on a block's pixels that may be bodies. `strong` is the survey's steepness."""
+    return find_outlines(
+        spectrum.field(_BLUR),
+        spectrum.noise.deviation,
+        max(strong / spectrum.unit, spectrum.faintest),
+        for_sensitivity(_LEAST_CLARITY, sensitivity),
+        first_scale,
     )
+
+
+def bodies_among(outlines: Outlines, reading: Reading, broad: Reading) -> FoundBodies:
+    """Those that are no noise, bead or belt, in the block's rows and columns."""
+    spectrum = reading.spectrum
     shape = outlines.vertices.shape
     points = np.array([outlines.vertices.real.ravel(), outlines.vertices.imag.ravel()])
 
@@ -123,7 +130,8 @@ def bodies_in(reading: Reading, broad: Reading, strong: float, sensitivity: floa
     is_body &= np.abs(outlines.amplitude) > _OVER_NOISE * spectrum.noise.deviation
     broadly = broad.at(broad.edge, broad.from_pixels_of(reading, points)).reshape(shape)
     is_body &= np.minimum(along(reading.edge).mean(axis=1), broadly.mean(axis=1)) > _NOISE
-    is_body &= _ridge_through(reading, outlines.vertices) < along(reading.edge).mean(axis=1) + _BEAD
+    weak_side = np.quantile(along(reading.edge), 0.25, axis=1) if shape[0] else np.empty(0)
+    is_body &= _ridge_through(reading, outlines.vertices) < weak_side + _BEAD
     is_body &= loops.long_axes(outlines.vertices)[0] < _LONGEST
     is_body &= _share_between_dykes(reading, outlines) < _BETWEEN_DYKES
     depth = np.exp(np.median(along(reading.values[Value.LOG_DEPTH]), axis=1))
@@ -139,7 +147,7 @@ def bodies_in(reading: Reading, broad: Reading, strong: float, sensitivity: floa
 def _ridge_through(reading: Reading, vertices: Array) -> Array:
     """The log-odds of the best straight ridge that runs through each outline and on past it."""
     centres = loops.centroids(vertices)[:, None]
-    places = (centres + share * (vertices - centres) for share in (-0.5, 0, 1, 2))
+    places = (centres + share * (vertices - centres) for share in _THROUGH)
     return np.asarray(
         np.min([loops.sampled_at(reading.edge, at) for at in places], axis=0).max(axis=1)
     )

@@ -224,15 +224,13 @@ class EdgeMapper:
 
         def on_block(block: Array, window: Window) -> FoundBodies:
             corner = complex(window[0].start, window[1].start)
-            return (
-                self._blocks.large_bodies(block, _COARSE).moved(corner).uncut(window, coarse.shape)
-            )
+            found = self._blocks.large_bodies(block, _COARSE, _LARGE / _COARSE)
+            return found.moved(corner).uncut(window, coarse.shape)
 
         found = FoundBodies.together(
             [part for _, _, part in coarse.in_blocks(_BLOCK, _OVERLAP, on_block)]
         )
-        found = found.moved(complex(top, left) + (_COARSE - 1) / 2 * (1 + 1j), _COARSE)
-        return found.only(found.reach() > _LARGE)
+        return found.moved(complex(top, left) + (_COARSE - 1) / 2 * (1 + 1j), _COARSE)
 
 
 def _burn(lines: Polylines, confidence: Array) -> None:

@@ -23,7 +23,7 @@ from .steepness import Gradient
 _RUN = 3  # points either way, over which anything that is measured along a crest is averaged
 _KINK = 3, np.radians(60)  # A crest that turns so much within so many pixels has met another.
 # Noise on a broad slope makes crests too. A true one stands out by this many of its deviations.
-_RIPPLE = 4.0
+_RIPPLE = 3.5
 # Log-odds. Under this floor the network is sure that it has missed nothing, and no crest is drawn.
 # Chance makes few lineaments, so they are drawn down to a lower one.
 _SURE_FLOOR, _LINEAMENT_FLOOR = -2.45, -3.5
@@ -35,9 +35,10 @@ _NEIGHBOURHOOD = 15  # the Gaussian over which the ground round a crest is measu
 # A score adds these to the crest's own steepness: that of the ground round it, and the log-odds of
 # an edge in the network's two readings.
 _AROUND_WEIGHT, _FINE_WEIGHT, _BROAD_WEIGHT = -0.7, 0.75, 0.75
+_QUIETEST = -0.7  # Ground that is gentler still does no more for a crest.
 # Pixels of ground to one of line, at sensitivities of 0, 0.5 and 1.
 _FULLNESS = 150, 35, 18
-_LEAST_SCORE = -1.2  # No lower score is drawn, even if the map then stays sparse.
+_LEAST_SCORE = -1.3  # No lower score is drawn, even if the map then stays sparse.
 _OBVIOUS = 1.3, 0.7, 0.3  # the steepness that is drawn however full the map is
 _OBVIOUS_WEIGHT = 3.0  # It puts steepness on the scale of the scores.
 _DIP, _WIDEST_GAP = 0.4, 10  # of the score, and the length, of a gap that is bridged
@@ -102,7 +103,7 @@ class CrestPicker:
         fine, broad = self._fine, self._broad
         return np.asarray(
             self._steepness(self._gradient.size, points)
-            + _AROUND_WEIGHT * self._steepness(self._around, points)
+            + _AROUND_WEIGHT * self._steepness(self._around, points).clip(_QUIETEST)
             + _FINE_WEIGHT * fine.at(self._edge, points)
             + _BROAD_WEIGHT * broad.at(broad.edge, broad.from_pixels_of(fine, points))
         )

@@ -1,7 +1,7 @@
 """Draws the lines of one block from several kinds of evidence, the most exact first.
 
-Those are the network's ridges, its ridges on broader pixels, the crests of the gradient, and the
-outlines of plugs. Each adds lines only where there is none yet. All lengths are in pixels.
+Those are the outlines of plugs, the network's ridges, its ridges on broader pixels, and the crests
+of the gradient. Each adds lines only where there is none yet. All lengths are in pixels.
 """
 
 from __future__ import annotations
@@ -26,14 +26,15 @@ _UNSURE_FLOOR, _MOST_BROAD = -1.5, 0.45
 # and it gains log-odds by as much as the gradient within two pixels is steeper than the first
 # number, or loses them where it is gentler. The second is the most either way.
 _EVEN_STEEPNESS, _MOST_GAIN = -0.5, 0.85
-_REACH, _BROAD_REACH = 3.0, 3.5  # within which another line stands for the same edge
+_REACH, _PLUG_REACH = 3.0, 2.5  # within which another line stands for the same edge
 # A dyke's two flanks have crests this far off, and farther by this share of its depth.
 _FLANK = 2.0, 0.6
 _FAINT = (
     1.6  # A lineament may be faint, as the outer flank of a dyke is, so it must keep farther off.
 )
+_FARTHEST = 24  # However deep a body is, a line that lies farther off is not taken for its flank.
 _SCRAP = 6  # A piece that another line leaves shorter than this goes too.
-_SURE_RIM = 0.8  # the confidence from which an outline is a line too
+_ROUND_A_PLUG, _SURE_RIM = 32, 0.8  # the most length, and the least confidence, of a plug's rim
 _JOINT = 8  # the widest gap between pieces from two kinds of evidence
 _ALONG_A_FAULT = 2.5  # within which a line runs along a fault
 _DYKE_RUN, _FAULT_RUN = 12, 20  # points either way, for which a dyke must last and follow a fault
@@ -44,23 +45,30 @@ def draw_lines(
 ) -> Polylines:
     """The contacts, dykes and faults of a block, on the pixels of `fine` and with each `Value`."""
     sharp = edge_ridges(_with_other_evidence(fine, broad, gradient), FINE, sensitivity)
-    wide = _apart_from(sharp, _broad_ridges(fine, broad, sensitivity), _BROAD_REACH)
-    ridges = Polylines.together([sharp, wide])
+    plugs = _plugs(fine, outlines)
+    sharp = Polylines.together([plugs, _apart_from(plugs, sharp, _PLUG_REACH)])
+    wide = _broad_ridges(fine, broad, sensitivity)
+    ridges = Polylines.together([sharp, _apart_from(sharp, wide, _reach_of(sharp, fine))])
 
-    picker = CrestPicker(fine, broad, gradient)
-    depths = np.exp(ridges.values[Value.LOG_DEPTH]) / fine.spectrum.pixel
-    reach = np.maximum(_REACH, _FLANK[0] + _FLANK[1] * depths)
+    picker, reach = CrestPicker(fine, broad, gradient), _reach_of(ridges, fine)
     lineaments = _apart_from(ridges, picker.lineaments(), _FAINT * reach)
     crests = _apart_from(lineaments, _apart_from(ridges, gradient.crests, reach), _REACH)
     crests = picker.best(crests, ridges.lengths().sum() + lineaments.lengths().sum(), sensitivity)
-    edges = Polylines.together([ridges, lineaments, crests])
-
-    # No ridge can be followed round the smallest plugs, although the network is sure of them.
-    outlines = outlines.evenly()
-    outlines = replace(outlines, values=fine.values_at(outlines.points))
-    outlines = outlines.only(outlines.mean(outlines.values[Value.CONFIDENCE]) > _SURE_RIM)
-    edges = linked(Polylines.together([edges, _apart_from(edges, outlines, _REACH)]), _JOINT)
+    edges = linked(Polylines.together([ridges, lineaments, crests]), _JOINT)
     return _with_faults(edges, fault_ridges(fine, sensitivity))
+
+
+def _plugs(fine: Reading, outlines: Polylines) -> Polylines:
+    """The small outlines of which the network is sure. Its own ridge shrinks on so tight a ring."""
+    plugs = outlines.only(outlines.lengths() < _ROUND_A_PLUG).evenly()
+    plugs = replace(plugs, values=fine.values_at(plugs.points))
+    return plugs.only(plugs.mean(plugs.values[Value.CONFIDENCE]) > _SURE_RIM)
+
+
+def _reach_of(lines: Polylines, fine: Reading) -> Array:
+    """For each point, the distance within which another line stands for the same edge."""
+    depths = np.exp(lines.values[Value.LOG_DEPTH]) / fine.spectrum.pixel
+    return np.asarray(np.maximum(_REACH, _FLANK[0] + _FLANK[1] * depths))
 
 
 def _with_other_evidence(fine: Reading, broad: Reading, gradient: Gradient) -> Reading:
@@ -96,7 +104,9 @@ def _apart_from(drawn: Polylines, more: Polylines, reach: Array | float) -> Poly
     """The parts of `more` that lie out of `reach` of what is drawn. Each point may have its own."""
     if not (len(drawn) and len(more)):
         return more
-    gaps, nearest = spatial.cKDTree(drawn.points.T).query(more.points.T)
-    is_taken = gaps < np.broadcast_to(reach, drawn.line.shape)[nearest]
+    reach = np.append(np.broadcast_to(reach, drawn.line.shape), 0)  # The last is for no neighbour.
+    tree = spatial.cKDTree(drawn.points.T, balanced_tree=False)
+    gaps, nearest = tree.query(more.points.T, distance_upper_bound=min(reach.max(), _FARTHEST))
+    is_taken = gaps < reach[nearest]
     more = more.where(more.running_mean(is_taken, 2) < 0.5)
     return more.only(more.lengths() > _SCRAP)

@@ -51,8 +51,8 @@ def wiring(do: Operations, levels: Sequence[tuple[Any, Any]]) -> Any:
 
     kept: list[Any] = []
     for level, (count, (bands, sizes)) in enumerate(zip(_WIDTHS, levels)):
-        patterns = abs(do.convolved(f"bands{level}", bands, _PATTERNS[level], 3))  # has no bias
-        maps = do.joined([patterns, sizes, *map(do.coarser, kept[-1:])])
+        maps = abs(do.convolved(f"bands{level}", bands, _PATTERNS[level], 3))  # has no bias
+        maps = do.joined([maps, sizes, *map(do.coarser, kept[-1:])])
         maps = do.rectified(do.convolved(f"in{level}", maps, count, 1))
         kept.append(refined(f"down{level}", maps, count))
     maps = kept.pop()

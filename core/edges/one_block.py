@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..base import LEAST_SIDE, Array, Cell, Direction
+from ..base import LEAST_SIDE, Array, Cell, Direction, each
 from ..base.gaps import without_pinholes
 from ..base.lazy_scipy import ndimage
+from ..lines.loops import reaches
 from ..lines.polylines import Polylines
-from .bodies import NO_BODIES, FoundBodies, bodies_in
+from .bodies import NO_BODIES, FoundBodies, bodies_among, outlines_in
 from .drawing import draw_lines
-from .reading import Reading, Value, read_edges
+from .reading import Value, read_edges
 from .spectrum import spectra_of
 from .steepness import Gradient, Steepness
 
 NO_LINES = Polylines(np.empty((2, 0)), np.empty(0, int), np.empty((len(Value), 0), np.float32))
-_BROAD = 2.4  # pixels to one of the second reading, which finds deep and blurred edges
+# The size of the pixels in the two readings. The second finds deep and blurred edges.
+_ZOOMS = 1, 2.4
 
 
 @dataclass(frozen=True)
@@ -37,27 +42,39 @@ class BlockMapper:
         """
         if not has_anomalies(block):
             return NO_LINES, NO_BODIES
-        fine, broad = self._read(block, self.cell, centre)
-        bodies = bodies_in(fine, broad, self.steepness.strong, self.sensitivity)
+        spectra = spectra_of(block, self.cell, self.direction, centre, _ZOOMS)
+        # A survey of one block has its threads to spare for these.
+        jobs: list[Callable[[], Any]] = [
+            partial(read_edges, spectra[0], self.is_gravity),
+            partial(outlines_in, spectra[0], self.steepness.strong, self.sensitivity),
+            partial(read_edges, spectra[1], self.is_gravity),
+            partial(Gradient, spectra[0], self.steepness),
+        ]
+        fine, loops, broad, gradient = each(lambda job: job(), jobs)
+        bodies = bodies_among(loops, fine, broad)
         outlines = bodies.as_lines()
         outlines = replace(outlines, points=fine.spectrum.in_pixels(outlines.points))
-        gradient = Gradient(fine.spectrum, self.steepness)
         lines = draw_lines(fine, broad, outlines, gradient, self.sensitivity)
         lines = replace(lines, points=fine.spectrum.in_cells(lines.points))
         measured = without_pinholes(np.isfinite(block))
         lines = lines.where(ndimage.map_coordinates(measured, lines.points, order=0))
         return lines, bodies
 
-    def large_bodies(self, block: Array, factor: int) -> FoundBodies:
-        """The bodies of a block in which each cell is the mean of `factor` by `factor`."""
+    def large_bodies(self, block: Array, factor: int, least_reach: float) -> FoundBodies:
+        """The bodies of a block in which each cell is the mean of `factor` by `factor`.
+
+        Only those count that run at least so many of these cells from their centre.
+        """
         if not has_anomalies(block):
             return NO_BODIES
-        readings = self._read(block, self.cell.scaled(factor), None)
-        return bodies_in(*readings, factor * self.steepness.strong, self.sensitivity)
-
-    def _read(self, block: Array, cell: Cell, centre: Array | None) -> tuple[Reading, Reading]:
-        fine, broad = spectra_of(block, cell, self.direction, centre, (1, _BROAD))
-        return read_edges(fine, self.is_gravity), read_edges(broad, self.is_gravity)
+        fine, broad = spectra_of(block, self.cell.scaled(factor), self.direction, None, _ZOOMS)
+        loops = outlines_in(fine, factor * self.steepness.strong, self.sensitivity, first_scale=1)
+        # Most surveys have no such outline, and then the network need not read them.
+        if not (reaches(loops.vertices) * fine.step.max() > least_reach).any():
+            return NO_BODIES
+        readings = (read_edges(spectrum, self.is_gravity) for spectrum in (fine, broad))
+        found = bodies_among(loops, *readings)
+        return found.only(reaches(found.vertices) > least_reach)
 
 
 def has_anomalies(block: Array) -> bool:

@@ -20,10 +20,11 @@ _VALLEYS, _AROUND = 3, 3.0
 # The network has met far more contacts than dykes, and is seldom sure of one. These are added to
 # its log-odds: the first always, and up to the second where the derivative peaks. The benchmark's
 # scenes then have about as many contacts that are named dykes as the other way round.
-_DYKE_OFFSET, _PEAK_WEIGHT = 2.2, 1.5
+_DYKE_OFFSET, _PEAK_WEIGHT = 2.3, 2.3
 _QUIET = 0.3  # the power of a band, over its local mean, under which it neither peaks nor rises
-# It learned from dykes of some width, and so reads thin ones too shallow by this logarithm.
-_THIN = 0.12
+# It learned from dykes of some width, and so reads thin ones too shallow by this logarithm. That
+# holds from the second depth, in pixels. At the first it is gone, as nothing reads under a pixel.
+_THIN, _THIN_DEPTHS = 0.12, np.log([1.3, 2.2])
 # Where the network is unsure of its edges, the faults that it infers from them do not repeat. They
 # lose this share of the log-odds by which the floor is over that of clear ground.
 _FAULT_FLOOR_WEIGHT, _CLEAR_FLOOR = 0.5, -2.8
@@ -107,7 +108,8 @@ def read_edges(spectrum: BlockSpectrum, is_gravity: bool) -> Reading:
 
     values = np.zeros((len(Value), height, width), np.float32)
     values[Value.CONFIDENCE], values[Value.DYKE] = chances(near), dyke
-    values[Value.LOG_DEPTH] = log_depth + np.log(spectrum.pixel) + _THIN * dyke
+    too_shallow = dyke * np.interp(log_depth, _THIN_DEPTHS, (0, _THIN))
+    values[Value.LOG_DEPTH] = log_depth + too_shallow + np.log(spectrum.pixel)
     values[Value.LOG_ERROR] = log_error
     values[[Value.HIGH, Value.RISE_DOWN, Value.RISE_ALONG]] = signed
     values[Value.MAY_BE_FAULT] = ndimage.gaussian_filter(floor, _GROUND) > _BUSY_FLOOR

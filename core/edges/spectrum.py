@@ -20,7 +20,7 @@ from ..prepare.pole import pole_response
 
 COARSEST = 16  # pixels to one of the network's coarsest. Every side is a multiple of it.
 _LONGEST = 4  # pixels, at most, to the longer side of a cell
-_MARGIN = 160  # cells of padding
+_MARGIN = 128  # cells of padding
 _RINGS = 32  # of wavenumber, in which the power is averaged
 _PRECISION = 2e-6  # of a block's range; what is fainter may be the rounding of floats
 
@@ -132,18 +132,19 @@ def spectra_of(
     direction: Direction | None,
     centre: Array | None = None,
     zooms: tuple[float, ...] = (1,),
+    margin: int = _MARGIN,
 ) -> list[BlockSpectrum]:
     """The spectra of a north-up block, on pixels of each of these multiples of `pixel_size`.
 
     A total field has the `direction` of the Earth's field. `centre` is the row and column of the
-    survey's centre, which is the block's own by default.
+    survey's centre, which is the block's own by default. The block is padded by `margin` cells.
     """
-    padded = fill_and_pad(block, cell, _MARGIN, multiple=COARSEST)
+    padded = fill_and_pad(block, cell, margin, multiple=COARSEST)
     values, shape = padded.values, np.array(block.shape)
     unit = float(np.ptp(values)) or 1.0
     faintest = max(_PRECISION, 2 * float(np.finfo(block.dtype).eps) * abs(padded.level) / unit)
     padded.regional.add_to(values, (slice(0, len(values)), slice(0, values.shape[1])), -1)
-    whole = fft.rfft2((values / unit).astype(np.float32)) / values.size
+    whole = fft.rfft2((values / unit).astype(np.float32)) / np.float32(values.size)
     measured = np.pad(without_pinholes(padded.measured), 1).astype(np.float32)
     centre = (shape - 1) / 2 if centre is None else centre
 

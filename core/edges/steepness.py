@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,8 @@ _HEIGHT, _ORDER = 2.5, 1.4
 _TILT = 2
 _TRACING_BLUR = 0.6  # pixels; it keeps a crest from wavering between two rows of them
 _CREST_WIDTH = 5  # pixels; the Gaussian that gives the gradient beside a crest
-_SAMPLE_SIDE, _SAMPLES = 320, 16  # cells, and the most samples in which a survey is measured
+_SAMPLE_SIDE, _SAMPLES = 480, 9  # the most cells a side, and samples, in which a survey is measured
+_SAMPLE_MARGIN = 32  # cells of padding. A derivative needs no more, and it saves time.
 _STRONG, _USUAL = 100, 20  # pixels of ground, to one of the crests that are at least so steep
 _LEAST_SPREAD = 0.3  # between the logarithms of those two. Only a tilted plane has less.
 
@@ -36,11 +38,13 @@ class Steepness:
     @staticmethod
     def of(survey: WindowedGrid, direction: Direction | None) -> Steepness:
         def in_sample(sample: Array) -> tuple[Array, Array]:
-            (spectrum,) = spectra_of(sample, survey.cell, direction)
+            (spectrum,) = spectra_of(sample, survey.cell, direction, margin=_SAMPLE_MARGIN)
             size, lines = crests_in(spectrum)
             return lines.sample(size) * spectrum.unit, size[spectrum.known] * spectrum.unit
 
-        found = each(in_sample, survey.samples(_SAMPLE_SIDE, _SAMPLES))
+        # Equal samples tile the survey, so that no part of it counts twice.
+        height, width = (math.ceil(n / math.ceil(n / _SAMPLE_SIDE)) for n in survey.shape)
+        found = each(in_sample, survey.samples((height, width), _SAMPLES))
         on_crests, ground = map(np.concatenate, zip(*found))
         # A model may have too few crests, and its median gradient then stands in for the rest.
         rest = np.full(ground.size // _USUAL + 1, np.median(ground) if ground.size else 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import Array
 
-RAYS = np.exp(2j * np.pi * np.arange(48) / 48)
+RAYS = np.exp(2j * np.pi * np.arange(48) / 48).astype(np.complex64)
 
 
 def from_samples(places: Array, every: int) -> Array:
@@ -19,16 +19,38 @@ def from_samples(places: Array, every: int) -> Array:
 
 def sampled_at(grid: Array, places: Array, every: int = 1) -> Array:
     """The values at places on the pixels, of a map with one sample for `every` so many."""
-    at = ((places - from_samples(np.zeros(()), every)) / every).astype(np.complex64)
     # scipy's own interpolation is slower, and took no complex numbers before its version 1.6.
-    rows, columns = (np.clip(x, 0, n - 1.001) for x, n in zip((at.real, at.imag), grid.shape))
-    corner = rows.astype(int) * grid.shape[1] + columns.astype(int)
-    down, along, flat = rows - np.floor(rows), columns - np.floor(columns), grid.ravel()
-    upper, lower = (
-        flat.take(left) * (1 - along) + flat.take(left + 1) * along
-        for left in (corner, corner + grid.shape[1])
-    )
-    return np.asarray(upper + down * (lower - upper))
+    rows, columns = _rows_and_columns(grid, places, every)
+    top, left = rows.astype(np.int32), columns.astype(np.int32)
+    down, along = rows - top.astype(np.float32), columns - left.astype(np.float32)
+    corners, flat = (top * grid.shape[1] + left).astype(np.intp), grid.ravel()
+
+    def along_row(offset: int) -> Array:
+        first, values = flat[offset:].take(corners), flat[offset + 1 :].take(corners)
+        values -= first
+        values *= along
+        values += first
+        return values
+
+    upper, values = along_row(0), along_row(grid.shape[1])
+    values -= upper
+    values *= down
+    values += upper
+    return values
+
+
+def nearest_to(grid: Array, places: Array, every: int) -> Array:
+    """As `sampled_at`, but from the nearest sample alone, which is quicker."""
+    rows, columns = (np.rint(x).astype(np.intp) for x in _rows_and_columns(grid, places, every))
+    return np.asarray(grid.ravel().take(rows * grid.shape[1] + columns))
+
+
+def _rows_and_columns(grid: Array, places: Array, every: int) -> list[Array]:
+    """Those of a map's samples, kept just inside its last row and column."""
+    return [
+        np.clip((x.astype(np.float32) - (every - 1) / 2) / every, 0, side - 1.001)
+        for x, side in zip((places.real, places.imag), grid.shape)
+    ]
 
 
 def ellipses(loops: Array) -> Array:
@@ -51,6 +73,12 @@ def areas(loops: Array) -> Array:
 def centroids(loops: Array) -> Array:
     area, one, other = _triangles(loops)
     return np.asarray(loops.mean(axis=1) + (area * (one + other)).sum(1) / (3 * area.sum(1)))
+
+
+def reaches(loops: Array) -> Array:
+    """The most rows or columns by which each loop runs from its centre."""
+    spokes = loops - centroids(loops)[:, None]
+    return np.asarray(np.maximum(abs(spokes.real), abs(spokes.imag)).max(axis=1))
 
 
 def long_axes(loops: Array) -> tuple[Array, Array]:

@@ -21,12 +21,13 @@ def report(profile, folder):
 def test_the_sample_becomes_one_group_and_a_layout(report):
     layers = [
         "Contacts, dykes and faults",
+        "Closed bodies",
         "Edge filter LTHG, continued upward by 50 m",
         "Sun shading",
         "Magnetic field, reduced to the pole (nT)",
     ]
     assert report["tree"] == [["Sample survey – interpretation", layers], "Sample survey"]
-    assert report["drawn"] == [layers[0], *layers[2:]]
+    assert report["drawn"] == [*layers[:2], *layers[3:]]
     assert {"Legend", "Scale bar", "North", "Rose", "Colours of the field"} < set(report["items"])
     assert Path(report["sheet"]).read_bytes().startswith(b"%PDF")
     assert report["date"] == "2010"
@@ -38,7 +39,7 @@ def test_the_user_is_led_to_the_sheet_and_back_to_the_survey(report):
 
 
 def test_a_second_run_to_the_same_file_leaves_the_first_group_whole(report):
-    assert report["twice"] == [["Again (2) – interpretation", 4], ["Again – interpretation", 4]]
+    assert report["twice"] == [["Again (2) – interpretation", 5], ["Again – interpretation", 5]]
 
 
 def test_a_legend_names_its_quantity_in_round_numbers(report):
@@ -84,7 +85,7 @@ def test_osborne_is_interpreted_in_a_batch_with_blank_outputs(profile, tmp_path)
     (tmp_path / "osborne.tif").symlink_to(DATA / "osborne_tmi.tif")
     write_survey(tmp_path / "survey.tif")
     report = profile.desktop(Path(__file__).with_name("batch_script.py"), tmp_path)
-    assert report["groups"] == [["survey – interpretation", 4], ["osborne – interpretation", 4]]
+    assert report["groups"] == [["survey – interpretation", 5], ["osborne – interpretation", 5]]
     assert (tmp_path / "sheet.pdf").read_bytes().startswith(b"%PDF")
     assert len(read_features(tmp_path / "osborne.gpkg")) > 300
     assert report["redrawn"] and "failed" not in report["log"]

@@ -182,6 +182,15 @@ def test_the_title_is_printed_whole_and_as_it_was_typed(run, project, survey, ti
     assert inks[0].sum() == inks[1].sum() > 500
 
 
+def test_the_subtitle_names_only_what_is_drawn(run, project, tmp_path):
+    values = core.prism_gravity([core.Prism(0, 0, 3000, 4000, 300, 3000, 200)], *points())
+    layout = sheet_of(run, project, write_grid(tmp_path / "a.tif", values))
+    assert layout.itemById("Subtitle").currentText() == "Contacts and closed bodies"
+    (body,) = project.mapLayersByName("Closed bodies")[0].getFeatures()
+    assert (body["rank"], body["polarity"]) == (1, "high")
+    assert body.geometry().area() == pytest.approx(body["area_m2"], rel=0.01)
+
+
 @needs_data
 def test_telfers_sheet_names_the_projection_in_its_header(run, project, tmp_path):
     source = DATA / "Gravmap2019-grid-grv_cscba.ers"

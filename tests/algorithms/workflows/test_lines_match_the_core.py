@@ -13,16 +13,19 @@ ANGLES = {"inclination": -45, "declination": 20}
 TOTAL = core.prism_magnetic([BODY], X, Y, **ANGLES) + np.random.default_rng(0).normal(0, 1, X.shape)
 
 
-def test_they_are_the_lines_of_the_toolbox(run, tmp_path):
+@pytest.mark.parametrize(
+    ("output", "function"), [("OUTPUT", core.map_edges), ("BODIES", core.map_bodies)]
+)
+def test_they_are_the_features_of_the_toolbox(run, tmp_path, output, function):
+    given = {"BODIES": tmp_path / "bodies.gpkg"}
     grid = write_grid(tmp_path / "a.tif", TOTAL)
-    layer = read_features(
-        run("mapedges", INPUT=grid, FIELD=2, INCLINATION=-45, DECLINATION=20)["OUTPUT"]
-    )
-    lines = core.map_edges(core.Field(TOTAL, (DX, DY)), field_type="total", **ANGLES)
-    features = json.loads(json.dumps(lines.__geo_interface__, allow_nan=False))["features"]
-    assert len(layer) == len(lines) > 0
+    results = run("mapedges", INPUT=grid, FIELD=2, INCLINATION=-45, DECLINATION=20, **given)
+    layer = read_features(results[output])
+    found = function(core.Field(TOTAL, (DX, DY)), field_type="total", **ANGLES)
+    features = json.loads(json.dumps(found.__geo_interface__, allow_nan=False))["features"]
+    assert len(layer) == len(found) > 0
     corner = TRANSFORM[0] + DX / 2, TRANSFORM[3] - DY * (len(Y) - 0.5)
     for written, feature in zip(layer, features):
-        start = np.add(feature["geometry"]["coordinates"][0], corner)
+        start = np.reshape(feature["geometry"]["coordinates"], (-1, 2))[0] + corner
         np.testing.assert_allclose(start, written.pop("points")[0], rtol=0, atol=1e-3)
         assert {"fid": written["fid"], **feature["properties"]} == pytest.approx(written)

@@ -70,7 +70,17 @@ def test_the_beads_that_gridding_makes_of_a_dyke_are_no_bodies(angle):
     assert not len(bodies(gridded))
 
 
-@pytest.mark.parametrize(("side", "blur"), [(32, 0), (60, 0), (160, 0), (160, 1.5), (160, 3)])
+def test_bare_ground_between_dykes_is_no_body():
+    def crossing_dykes(x, y):
+        sides = [x * np.cos(turn) + y * np.sin(turn) for turn in (0.3, 1.7, 3.5, 4.9)]
+        return np.any([np.abs(side - 14) < 1 for side in sides], axis=0)
+
+    lines, found = trials.Trial(scenes.over_a_map(crossing_dykes, 2), CELL).with_bodies()
+    assert "low" not in found.attributes["polarity"]
+    assert set(lines.attributes["kind"]) == {"dyke"}
+
+
+@pytest.mark.parametrize(("side", "blur"), [(16, 0), (32, 0), (60, 0), (120, 1.5), (160, 3)])
 @pytest.mark.parametrize("field_type", ["gravity", "pole"])
 def test_noise_has_no_bodies(side, blur, field_type):
     noise = ndimage.gaussian_filter(np.random.default_rng(4000).normal(size=(side, side)), blur)

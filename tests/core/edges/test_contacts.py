@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from checkout import ROOT
+from scipy import ndimage
 from support import DATA, needs_data
 from synthetic import osborne, scenes, scoring, trials
 from synthetic.scenes import over_a_map
@@ -113,6 +114,17 @@ def test_a_dyke_is_cut_where_its_polarity_reverses():
     values = over_a_map(lambda x, y: (np.abs(x - 0.2 * y) < 1) * np.sign(y - 20), 3)
     found = mapped(values).attributes
     assert found["polarity"][np.argsort(found["length_m"])].tolist() == ["high", "low"]
+
+
+@pytest.mark.parametrize("side", [16, 32])
+def test_a_small_grid_of_noise_has_no_lines(side):
+    assert not len(mapped(np.random.default_rng(4000).normal(size=(side, side))))
+
+
+def test_stripes_alone_have_no_lines():
+    rng = np.random.default_rng(4000)
+    levels = rng.normal(size=(40, 1)) + 0.1 * rng.normal(size=(40, 160))
+    assert not len(mapped(ndimage.zoom(levels, (4, 1))))
 
 
 def test_the_terraces_of_rounded_values_are_no_contacts():

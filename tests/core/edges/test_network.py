@@ -51,12 +51,25 @@ def test_the_quick_convolution_is_the_plain_one(shape):
     np.testing.assert_allclose(quick, network.wiring(OnScipy(), stacks), rtol=1e-4, atol=1e-3)
 
 
+def test_a_large_block_is_read_in_single_precision_with_its_noise():
+    """Older numpy turns float32 into float64 when it meets a large integer."""
+    noise = np.random.default_rng(0).normal(0, 3, (300, 300))
+    (spectrum,) = spectra_of(noise, core.Cell(1, 1), (60, 10))
+    assert spectrum.gradient(2, blur=1).dtype == np.float32
+    (spectrum,) = spectra_of(noise, core.Cell(1, 1), None)
+    assert spectrum.noise.deviation * spectrum.unit == pytest.approx(3, rel=0.05)
+    blur = spectrum.noise.blur
+    seen = spectrum.gradient(1.5, height=2, blur=blur)[1:, 20:280, 20:280].std()
+    assert spectrum.noise.in_gradient(1.5, 2) == pytest.approx(seen, rel=0.15)
+
+
 @pytest.mark.parametrize("change", [np.negative, np.flipud, np.fliplr, np.transpose])
 def test_it_reads_a_negated_or_mirrored_grid_alike(change):
     """The bodies die away inside the grid, so that its padding plays no part."""
     x, y = np.meshgrid(np.arange(97), np.arange(112))
     values = np.exp(-(((x - 40) / 7) ** 4) - ((y - 50 - x / 9) / 11) ** 4)
     values -= 0.4 * np.exp(-((np.hypot(x - 56, y - 60) / 6) ** 4))
+    values *= np.random.default_rng(0).normal(1, 0.01, values.shape)  # or rounding would show
     given, changed = (
         chances(read_edges(*spectra_of(grid, core.Cell(1, 1), None), False).edge)
         for grid in (values, change(values))

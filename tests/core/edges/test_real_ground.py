@@ -29,7 +29,7 @@ def test_the_map_is_full_and_has_skill(maps):
         drawn = survey.sampled(lines.vertices, bodies.vertices)
         assert survey.ground_per_line(drawn) <= 45, key
         skills.append(survey.skill(drawn))
-    assert np.mean(skills) > 0.13  # a guard against regression
+    assert np.mean(skills) > 0.14  # The best classic has 0.14, and this guards the lead.
 
 
 def test_the_strongest_crests_are_drawn(maps):
@@ -43,6 +43,14 @@ def test_the_strongest_crests_are_drawn(maps):
 def test_the_margins_of_intrusions_are_seldom_named_dykes(maps):
     for key in ("highlands", "wales", "southwest"):
         assert mapped.survey(key).dykes_on_margins(maps[key][0]) <= 1 / 3, key
+
+
+def test_lines_that_are_named_faults_lie_on_mapped_faults_more_often_than_by_chance(maps):
+    survey, (lines, _) = mapped.survey("highlands"), maps["highlands"]
+    drawn = survey.sampled(lines.vertices)
+    faults = drawn.only(lines.attributes["kind"][drawn.line] == "fault")
+    hits, chance = survey.shares(faults, survey.truth("fault"))
+    assert len(faults) > 400 and hits[0] > 1.5 * chance[0]
 
 
 def test_the_gravity_low_of_clear_lake_is_a_body(maps):
