@@ -248,7 +248,7 @@ def structure_renderer() -> QgsFeatureRenderer:
     one fine line, a dyke is a double one, and a fault is heavy and dashed.
     """
     sure = '(0.62 + 0.55 * coalesce("confidence", 1) ^ 2)'
-    pale = "255,255,255,150", 0.18
+    pale = "255,255,255,185", 0.18
     pens = {
         "contact": _cased("#000000", 0.3, sure, casing=pale),
         "dyke": _cased("#5dff6e", 0.36, sure, casing=("#00280c", 0.36)),

@@ -19,8 +19,8 @@ from .spectrum import BlockSpectrum
 
 _BLUR = 0.7  # pixels; it takes out the ringing of the shortest waves
 # The clarity that a body needs, at sensitivities of 0, 0.5 and 1.
-_LEAST_CLARITY = 2.6, 1.5, 1.0
-_NOISE = -3.0  # log-odds of an edge along an outline. Only on noise does either reading have less.
+_LEAST_CLARITY = 2.5, 1.37, 1.0
+_NOISE = -3.0  # log-odds of an edge along an outline, in both readings. Only noise has less.
 _OVER_NOISE = 3.0  # deviations of the noise. The blurred peaks of noise itself reach about two.
 # A ridge through a bead on a dyke is higher than the weak side of one round it, by these log-odds.
 # It is read at these multiples of a spoke of the outline.
@@ -32,6 +32,9 @@ _BETWEEN_DYKES, _TO_THE_DYKE = 0.4, 2
 _MEASURED = 0.8  # the share of an outline that must lie on the survey
 _CLEAR_OF_CUT = 4  # cells between an outline and the side of its block
 _SHARED = 0.2  # of an outline that may lie inside another
+# Of two that overlap more, the clearer stays, once each is multiplied by this power of its area.
+# So a body is outlined whole, unless a part of it is much clearer.
+_WHOLE_POWER = 0.2
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,9 @@ class FoundBodies:
         return Polylines(np.array([closed.real.ravel(), closed.imag.ravel()]), line, 0.0 * line)
 
     def clearest(self) -> FoundBodies:
-        """In order of clarity, without those that overlap a clearer one."""
-        ranked = self.only(np.argsort(-self.clarity, kind="stable"))
+        """In order of clarity, and with only the best of any that overlap."""
+        merit = self.clarity * loops.areas(self.vertices) ** _WHOLE_POWER
+        ranked = self.only(np.argsort(-merit, kind="stable"))
         centres = loops.centroids(ranked.vertices)
         radii = np.abs(ranked.vertices - centres[:, None]).max(axis=1)
         tree = spatial.cKDTree(np.column_stack([centres.real, centres.imag]))
@@ -90,7 +94,8 @@ class FoundBodies:
                 near = near[(near > index) & is_kept[near]]
                 near = near[abs(centres[near] - centres[index]) < radii[near] + radii[index]]
                 is_kept[near] = loops.overlaps(ranked.vertices[near], outline) < _SHARED
-        return ranked.only(is_kept)
+        kept = ranked.only(is_kept)
+        return kept.only(np.argsort(-kept.clarity, kind="stable"))
 
 
 def _lie_in(places: Array, window: Window) -> Array:
@@ -129,9 +134,9 @@ def bodies_among(outlines: Outlines, reading: Reading, broad: Reading) -> FoundB
     is_body = spectrum.covers(points).reshape(shape).mean(axis=1) > _MEASURED
     is_body &= np.abs(outlines.amplitude) > _OVER_NOISE * spectrum.noise.deviation
     broadly = broad.at(broad.edge, broad.from_pixels_of(reading, points)).reshape(shape)
-    is_body &= np.minimum(along(reading.edge).mean(axis=1), broadly.mean(axis=1)) > _NOISE
+    is_body &= (along(reading.edge) + broadly).mean(axis=1) / 2 > _NOISE
     weak_side = np.quantile(along(reading.edge), 0.25, axis=1) if shape[0] else np.empty(0)
-    is_body &= _ridge_through(reading, outlines.vertices) < weak_side + _BEAD
+    is_body &= _ridge_through(reading, broad, outlines.vertices) < weak_side + _BEAD
     is_body &= loops.long_axes(outlines.vertices)[0] < _LONGEST
     is_body &= _share_between_dykes(reading, outlines) < _BETWEEN_DYKES
     depth = np.exp(np.median(along(reading.values[Value.LOG_DEPTH]), axis=1))
@@ -144,13 +149,17 @@ def bodies_among(outlines: Outlines, reading: Reading, broad: Reading) -> FoundB
     )
 
 
-def _ridge_through(reading: Reading, vertices: Array) -> Array:
-    """The log-odds of the best straight ridge that runs through each outline and on past it."""
+def _ridge_through(fine: Reading, broad: Reading, vertices: Array) -> Array:
+    """The log-odds of the best straight ridge that runs through each outline and on past it.
+
+    A ridge in the broad reading adds to it, since that does not see the gaps between beads.
+    """
     centres = loops.centroids(vertices)[:, None]
-    places = (centres + share * (vertices - centres) for share in _THROUGH)
-    return np.asarray(
-        np.min([loops.sampled_at(reading.edge, at) for at in places], axis=0).max(axis=1)
-    )
+    places = np.array([centres + share * (vertices - centres) for share in _THROUGH])
+    points = np.array([places.real.ravel(), places.imag.ravel()])
+    broadly = broad.at(broad.edge, broad.from_pixels_of(fine, points))
+    heights = fine.at(fine.edge, points) + broadly.clip(0) / 2
+    return np.asarray(heights.reshape(places.shape).min(axis=0).max(axis=1))
 
 
 def _share_between_dykes(reading: Reading, outlines: Outlines) -> Array:

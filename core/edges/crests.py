@@ -31,20 +31,20 @@ _SURE_FLOOR, _LINEAMENT_FLOOR = -2.45, -3.5
 # gaps of up to the last length, between pieces that are about as long.
 _LONG_WAVER, _LONG, _LONG_GAP = 3.5, 35, 8
 
-_NEIGHBOURHOOD = 15  # the Gaussian over which the ground round a crest is measured
+_NEIGHBOURHOOD = 25  # the Gaussian over which the ground round a crest is measured
 # A score adds these to the crest's own steepness: that of the ground round it, and the log-odds of
 # an edge in the network's two readings.
-_AROUND_WEIGHT, _FINE_WEIGHT, _BROAD_WEIGHT = -0.7, 0.75, 0.75
+_AROUND_WEIGHT, _FINE_WEIGHT, _BROAD_WEIGHT = -0.7, 0.75, 1.0
 _QUIETEST = -0.7  # Ground that is gentler still does no more for a crest.
 # Pixels of ground to one of line, at sensitivities of 0, 0.5 and 1.
-_FULLNESS = 150, 35, 18
-_LEAST_SCORE = -1.3  # No lower score is drawn, even if the map then stays sparse.
+_FULLNESS = 150, 34, 18
+_LEAST_SCORE = -1.55  # No lower score is drawn, even if the map then stays sparse.
 _OBVIOUS = 1.3, 0.7, 0.3  # the steepness that is drawn however full the map is
 _OBVIOUS_WEIGHT = 3.0  # It puts steepness on the scale of the scores.
 _DIP, _WIDEST_GAP = 0.4, 10  # of the score, and the length, of a gap that is bridged
 _SHORTEST_PIECE = 2.5  # A shorter one has no heading by which to join it.
 # The surplus of score that a line needs, summed along it, and the most that one point may give.
-_EXCESS, _MOST = 4.5, 2.0
+_EXCESS, _MOST = 6.0, 2.0
 
 
 class CrestPicker:

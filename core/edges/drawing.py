@@ -12,29 +12,35 @@ import numpy as np
 
 from ..base import Array
 from ..base.lazy_scipy import ndimage, spatial
-from ..base.resampling import repeated
+from ..base.resampling import halved, repeated, sampled
 from ..lines.linking import is_beside, linked
 from ..lines.polylines import Polylines
 from .crests import CrestPicker
 from .reading import Reading, Value, chances
-from .ridges import BROAD, FINE, edge_ridges, fault_ridges
+from .ridges import BROAD, FINE, edge_ridges, fault_ridges, long_dykes
 from .steepness import Gradient
 
 # The fine reading counts as half unsure on a floor of these log-odds, and as wholly unsure well
 # over it. There it takes this share of the broad reading,
-_UNSURE_FLOOR, _MOST_BROAD = -1.5, 0.45
+_UNSURE_FLOOR, _MOST_BROAD = -1.5, 0.65
 # and it gains log-odds by as much as the gradient within two pixels is steeper than the first
 # number, or loses them where it is gentler. The second is the most either way.
-_EVEN_STEEPNESS, _MOST_GAIN = -0.5, 0.85
+_EVEN_STEEPNESS, _MOST_GAIN = -0.5, 0.6
 _REACH, _PLUG_REACH = 3.0, 2.5  # within which another line stands for the same edge
-# A dyke's two flanks have crests this far off, and farther by this share of its depth.
-_FLANK = 2.0, 0.6
+# The crests of an edge's flanks lie so far from it, and farther by the first number for a dyke and
+# by the second share of its depth.
+_LEAST_FLANK, _FLANK = 1.2, (0.8, 0.8)
 _FAINT = (
     1.6  # A lineament may be faint, as the outer flank of a dyke is, so it must keep farther off.
 )
 _FARTHEST = 24  # However deep a body is, a line that lies farther off is not taken for its flank.
 _SCRAP = 6  # A piece that another line leaves shorter than this goes too.
 _ROUND_A_PLUG, _SURE_RIM = 32, 0.8  # the most length, and the least confidence, of a plug's rim
+# Under a Gaussian of so many pixels, less than this share is measured within seven of the border.
+_FRINGE, _INSIDE = 4, 0.96
+# A line follows the border if its angle to it has a smaller sine than the first number, for the
+# second share of so many points either way.
+_ASLANT, _MOSTLY, _BORDER_RUN = 0.4, 0.8, 6
 _JOINT = 8  # the widest gap between pieces from two kinds of evidence
 _ALONG_A_FAULT = 2.5  # within which a line runs along a fault
 _DYKE_RUN, _FAULT_RUN = 12, 20  # points either way, for which a dyke must last and follow a fault
@@ -44,18 +50,21 @@ def draw_lines(
     fine: Reading, broad: Reading, outlines: Polylines, gradient: Gradient, sensitivity: float
 ) -> Polylines:
     """The contacts, dykes and faults of a block, on the pixels of `fine` and with each `Value`."""
-    sharp = edge_ridges(_with_other_evidence(fine, broad, gradient), FINE, sensitivity)
-    plugs = _plugs(fine, outlines)
-    sharp = Polylines.together([plugs, _apart_from(plugs, sharp, _PLUG_REACH)])
+    weighed = _with_other_evidence(fine, broad, gradient)
+    first = Polylines.together([_plugs(fine, outlines), long_dykes(fine, sensitivity)])
+    sharp = _apart_from(first, edge_ridges(weighed, FINE, sensitivity), _PLUG_REACH)
+    sharp = Polylines.together([first, sharp])
     wide = _broad_ridges(fine, broad, sensitivity)
     ridges = Polylines.together([sharp, _apart_from(sharp, wide, _reach_of(sharp, fine))])
 
     picker, reach = CrestPicker(fine, broad, gradient), _reach_of(ridges, fine)
     lineaments = _apart_from(ridges, picker.lineaments(), _FAINT * reach)
     crests = _apart_from(lineaments, _apart_from(ridges, gradient.crests, reach), _REACH)
-    crests = picker.best(crests, ridges.lengths().sum() + lineaments.lengths().sum(), sensitivity)
+    drawn = ridges.lengths().sum() + lineaments.lengths().sum()
+    crests = picker.best(crests, drawn, sensitivity)
     edges = linked(Polylines.together([ridges, lineaments, crests]), _JOINT)
-    return _with_faults(edges, fault_ridges(fine, sensitivity))
+    lines = _with_faults(edges, fault_ridges(fine, sensitivity))
+    return _off_the_border(lines, fine)
 
 
 def _plugs(fine: Reading, outlines: Polylines) -> Polylines:
@@ -68,7 +77,8 @@ def _plugs(fine: Reading, outlines: Polylines) -> Polylines:
 def _reach_of(lines: Polylines, fine: Reading) -> Array:
     """For each point, the distance within which another line stands for the same edge."""
     depths = np.exp(lines.values[Value.LOG_DEPTH]) / fine.spectrum.pixel
-    return np.asarray(np.maximum(_REACH, _FLANK[0] + _FLANK[1] * depths))
+    flanks = _FLANK[0] * lines.values[Value.DYKE] + _FLANK[1] * depths
+    return np.asarray(np.maximum(_REACH, _LEAST_FLANK + flanks))
 
 
 def _with_other_evidence(fine: Reading, broad: Reading, gradient: Gradient) -> Reading:
@@ -98,6 +108,18 @@ def _with_faults(edges: Polylines, faults: Polylines) -> Polylines:
     faults = faults.where(~is_filled)
     edges = edges.where(edges.running_mean(is_beside(edges, faults, _ALONG_A_FAULT), 3) <= 0.5)
     return Polylines.together([edges, faults])
+
+
+def _off_the_border(lines: Polylines, fine: Reading) -> Polylines:
+    """Without the doubtful stretches along the survey's border, which the fill may have caused."""
+    known = halved(np.pad(fine.spectrum.known, 2).astype(np.float32))
+    inside = ndimage.gaussian_filter(known, _FRINGE / 2, mode="constant")
+    places = (lines.points + 1.5) / 2
+    inward = np.array([sampled(slope, places) for slope in np.gradient(inside)])
+    crossing = np.abs(np.sum(inward * lines.tangents(), axis=0))
+    is_along = (sampled(inside, places) < _INSIDE) & (crossing < _ASLANT * np.hypot(*inward))
+    is_doubtful = lines.running_mean(lines.values[Value.CONFIDENCE], _BORDER_RUN) < _SURE_RIM
+    return lines.where(~is_doubtful | (lines.running_mean(is_along, _BORDER_RUN) < _MOSTLY))
 
 
 def _apart_from(drawn: Polylines, more: Polylines, reach: Array | float) -> Polylines:

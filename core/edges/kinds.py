@@ -22,7 +22,7 @@ _LASTING, _SHORTEST_PIECE = 20, 16
 # A fault keeps within so many pixels of a straight line, for so many either way. Such stretches lie
 # on mapped faults about twice as often as chance would have it.
 _WAVER, _STRAIGHT = 3.0, 28
-_FLANK = 10  # pixels from a dyke, within which a straight line is only its flank
+_BESIDE_A_DYKE = 10  # pixels from a dyke, within which a straight line is only its flank
 _CLEAR = 0.8  # The field's peak or rise, over its local size, from which its sign is clear.
 _ANY_SIDE = 0.2  # in the same unit. With less on average, a line has no polarity.
 
@@ -66,7 +66,7 @@ def _with_straight_faults(lines: Polylines) -> Polylines:
     nothing, and stays a contact.
     """
     is_dyke = _is_dyke(lines)
-    is_flank = is_beside(lines, lines.where(is_dyke), _FLANK)
+    is_flank = is_beside(lines, lines.where(is_dyke), _BESIDE_A_DYKE)
     may_be = lines.running_mean(lines.values[Value.MAY_BE_FAULT] * ~is_flank, _STRAIGHT) > 0.5
     is_fault = lines.straight(_STRAIGHT, _WAVER) & may_be & ~is_dyke
     is_fault &= lines.running_mean(is_fault, 2 * _STRAIGHT) >= 0.5

@@ -39,11 +39,11 @@ _CLOSED = 0.5  # by this share of the amplitude. Over a bead on a dyke it does n
 _WEAKEST = 0.2  # An outline is as steep as this quantile of its rays, so it may have a short gap.
 # Clarity compares an outline's steepness with a mean of two gradients: that of the ground outside,
 # and for this share a strong one of the whole survey.
-_SURVEY_SHARE = 0.25
+_SURVEY_SHARE = 0.18
 _QUIETEST = 1e-3  # of a strong gradient. The ground round a lone model counts as no quieter.
 _BUSY = 0.7  # the quantile of the gradients outside. A bead on a dyke has others beside it.
 # A long outline is less likely to close by chance, so clarity grows as this power of the area.
-_USUAL_AREA, _AREA_POWER = 100, 0.12  # square pixels
+_USUAL_AREA, _AREA_POWER = 100, 0.1  # square pixels
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import Array
 from ..base.lazy_scipy import fft, ndimage
-from ..base.resampling import repeated
+from ..base.resampling import halved, repeated
 from ..lines.linking import linked, parted_at_crossings
 from ..lines.polylines import Polylines
 from ..lines.tracing import crests
@@ -27,6 +27,11 @@ _SURE = 0.8  # the height from which two ridges that meet are taken to cross
 # A ridge over a lower floor than the usual one counts for more, by this share of the difference in
 # log-odds. Only noise has a floor under the lowest, and its ridges must gain nothing by that.
 _FLOOR_WEIGHT, _USUAL_FLOOR, _LOWEST_FLOOR = 0.9, -2.5, -4.0
+_VERY_LONG = 190  # Shorter faint ridges do not repeat between two surveys of one ground.
+# Nor do those among many others. So the log-odds are averaged over this many pairs of pixels, and a
+# long ridge loses so many times the amount by which that mean is over the last number.
+_ALONE, _CROWD_WEIGHT, _UNCROWDED = 12, 2.0, -1.1
+_DEEP = 6  # A faint dyke that lies deeper is left to the broad reading.
 _TRACE, _STRIKES = 12, 24  # samples over which a fault is followed, and in how many directions
 _BACKGROUND = 15  # samples over which the background of the faults' map is averaged
 # A fault's confidence is so many times its height, and no more than this, since it is inferred.
@@ -48,8 +53,9 @@ class Demands:
     excess: float
 
 
-FINE = Demands((0.5, 0.23, 0.18), (0.7, 0.47, 0.3), 4.2)
-BROAD = Demands((0.5, 0.33, 0.22), (0.55, 0.34, 0.25), 4.8)
+FINE = Demands((0.5, 0.23, 0.18), (0.7, 0.46, 0.25), 5.0)
+BROAD = Demands((0.5, 0.22, 0.15), (0.55, 0.3, 0.2), 4.8)
+_LONG = Demands((0.5, 0.33, 0.25), (0.6, 0.4, 0.3), 0)
 _FAULTS = Demands((0.25, 0.11, 0.07), (0.3, 0.15, 0.08), 1.5)
 
 
@@ -59,6 +65,21 @@ def edge_ridges(reading: Reading, demands: Demands, sensitivity: float) -> Polyl
     heights = chances(reading.edge - _FLOOR_WEIGHT * (floor - _USUAL_FLOOR))
     lines = _ridges(reading, heights, demands, sensitivity)
     return replace(lines, values=reading.values_at(lines.points))
+
+
+def long_dykes(reading: Reading, sensitivity: float) -> Polylines:
+    """The faint dykes that run alone through other rocks for a very long way.
+
+    Their length vouches for them, so they are followed however high the floor is. On a low floor
+    they need no such help.
+    """
+    around = ndimage.gaussian_filter(halved(reading.edge), _ALONE, mode="nearest")
+    heights = chances(reading.edge - _CROWD_WEIGHT * repeated(around - _UNCROWDED).clip(0))
+    lines = _ridges(reading, heights * repeated(reading.floor > _USUAL_FLOOR), _LONG, sensitivity)
+    lines = replace(lines, values=reading.values_at(lines.points))
+    is_shallow = lines.mean(lines.values[Value.LOG_DEPTH]) < np.log(_DEEP * reading.spectrum.pixel)
+    is_dyke = lines.mean(lines.values[Value.DYKE]) > 0.5
+    return lines.only((lines.lengths() > _VERY_LONG) & is_shallow & is_dyke)
 
 
 def fault_ridges(reading: Reading, sensitivity: float) -> Polylines:

@@ -71,6 +71,11 @@ class BlockSpectrum:
     step: Array
     pixel: float
 
+    @property
+    def _period(self) -> Array:
+        """The shape of the padded block, in pixels. Its sides are even."""
+        return np.array([len(self.coefficients), 2 * self.coefficients.shape[1] - 2])
+
     def in_cells(self, points: Array) -> Array:
         """The block's rows and columns at these rows and columns of pixels."""
         return np.asarray(self.first[:, None] + points * self.step[:, None])
@@ -85,7 +90,7 @@ class BlockSpectrum:
     @cached_property
     def noise(self) -> Noise:
         """The noise is taken to be white, with the power of the shortest waves in the cells."""
-        k = np.hypot(*_wavenumbers(self.coefficients))
+        k = np.hypot(*_wavenumbers(self._period))
         shortest = np.pi * min(self.step.min(), 1)
         ring = np.minimum(k * (_RINGS / shortest), _RINGS).astype(int).ravel()
         counts = np.maximum(np.bincount(ring, minlength=_RINGS + 1), 1)
@@ -94,12 +99,12 @@ class BlockSpectrum:
         # Where no ring has twice that power, the innermost few are still kept.
         last = np.flatnonzero(power[:_RINGS] > 2 * of_noise).max(initial=_RINGS // 16)
         # Only the measured pixels hold any noise.
-        deviation = _period(self.coefficients).prod() * np.sqrt(of_noise / max(self.known.sum(), 1))
+        deviation = self._period.prod() * np.sqrt(of_noise / max(self.known.sum(), 1))
         return Noise(float(deviation), float(_RINGS / (shortest * (last + 1))))
 
     def field(self, blur: float) -> Array:
         """The field less its regional plane, under a Gaussian blur of so many pixels."""
-        down, along = (np.exp(-((k * blur) ** 2) / 2) for k in _wavenumbers(self.coefficients))
+        down, along = (np.exp(-((k * blur) ** 2) / 2) for k in _wavenumbers(self._period))
         return self._on_pixels(self.coefficients * down * along, 1)
 
     def gradient(
@@ -110,10 +115,9 @@ class BlockSpectrum:
         Those run down and along the grid. The Gaussian `blur`, the `height` and the unit of length
         are in pixels. There is one value for `every` so many pixels, at their middle.
         """
-        coefficients = self.coefficients
-        if every > 1:
-            coefficients = _resized(coefficients, _period(coefficients) // every)
-        down, along = (k / every for k in _wavenumbers(coefficients))
+        period = self._period // every
+        coefficients = _resized(self.coefficients, period) if every > 1 else self.coefficients
+        down, along = (k / every for k in _wavenumbers(period))
         taper = [np.exp(-((k * blur) ** 2) / 2 + 0.5j * (every - 1) * k) for k in (down, along)]
         k = np.sqrt(down * down + along * along)
         gain = k ** (order - 1) * np.exp(-k * height) if height else k ** (order - 1)
@@ -121,7 +125,7 @@ class BlockSpectrum:
         return np.array([self._on_pixels(common * f, every) for f in (k, 1j * down, 1j * along)])
 
     def _on_pixels(self, coefficients: Array, every: int) -> Array:
-        period, (rows, columns) = _period(coefficients), self.known.shape
+        period, (rows, columns) = self._period // every, self.known.shape
         window = slice(0, rows // every), slice(0, columns // every)
         return wrapped(fft.irfft2(coefficients, period), window) * np.float32(period.prod())
 
@@ -156,7 +160,7 @@ def spectra_of(
         # So many of the coarsest pixels lie between the centre and each side of the block.
         before, after = np.ceil(np.array([centre + 0.5, shape - 0.5 - centre]) / step / COARSEST)
         first = centre - (COARSEST * before - 0.5) * step
-        down, along = (k / size for k, size in zip(_wavenumbers(coefficients), step.tolist()))
+        down, along = (k / size for k, size in zip(_wavenumbers(period), step.tolist()))
         for k, shift in zip((down, along), first.tolist()):
             coefficients *= np.exp(1j * k * shift)
         if direction is not None:
@@ -170,15 +174,9 @@ def spectra_of(
     return spectra
 
 
-def _period(coefficients: Array) -> Array:
-    """The shape of the grid that has these coefficients. Its sides are even."""
-    return np.array([len(coefficients), 2 * coefficients.shape[1] - 2])
-
-
-def _wavenumbers(coefficients: Array) -> tuple[Array, Array]:
-    """Radians per sample, down and along."""
-    height, width = coefficients.shape
-    down, along = 2 * np.pi * fft.fftfreq(height), np.linspace(0, np.pi, width)
+def _wavenumbers(period: Array) -> tuple[Array, Array]:
+    """Radians per sample, down and along, for the coefficients of a grid of this shape."""
+    down, along = 2 * np.pi * fft.fftfreq(period[0]), 2 * np.pi * fft.rfftfreq(period[1])
     return down.astype(np.float32)[:, None], along.astype(np.float32)
 
 

@@ -16,7 +16,7 @@ from .spectrum import BlockSpectrum, spectra_of
 
 # The gradient is taken this many pixels up, where little is left of the flaws of gridding. It is a
 # derivative of a somewhat higher order than 1, which parts the crests from a regional slope.
-_HEIGHT, _ORDER = 2.5, 1.4
+_HEIGHT, _ORDER = 2.3, 1.4
 # The gradient is multiplied by this power of the cosine of the tilt before its crests are traced.
 # That narrows each crest, and draws it toward the tilt's zero.
 _TILT = 2

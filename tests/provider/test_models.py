@@ -57,6 +57,7 @@ def test_a_model_names_its_output(run, project, survey, name):
 @needs_supported_qgis
 def test_a_model_names_the_layers_of_an_interpretation(run, project, survey):
     names = {"OUTPUT": "My lines", "OUTPUT_FIELD": "My field", "OUTPUT_FILTER": "My filter"}
+    names["BODIES"] = "My bodies"
     loaded = loaded_by(run, project, model_of("interpret", names, INPUT=survey, FIELD=0))
     assert set(loaded) == {*names.values(), "Sun shading"}
     assert "OUTPUT_FIELD" in loaded["My field"].source()

@@ -181,7 +181,9 @@ def test_a_batch_may_leave_every_optional_output_blank(run, provider, name, inpu
     results = run(name, **values)
     assert all(results[key] == path and Path(path).exists() for key, path in asked.items())
     blanks = {p.name for p in ALL[name].parameters if isinstance(p, Output)} - set(asked)
-    assert blanks & set(results) == ({"OUTPUT_FIELD", "OUTPUT_FILTER"} & blanks)
+    # The group of an interpretation needs these, so they go to temporary files.
+    grouped = {"OUTPUT_FIELD", "OUTPUT_FILTER", "BODIES"} if name == "interpret" else set()
+    assert blanks & set(results) == grouped
 
 
 def test_metadata_holds_parameters_and_units(run, survey):

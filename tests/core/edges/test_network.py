@@ -69,7 +69,6 @@ def test_it_reads_a_negated_or_mirrored_grid_alike(change):
     x, y = np.meshgrid(np.arange(97), np.arange(112))
     values = np.exp(-(((x - 40) / 7) ** 4) - ((y - 50 - x / 9) / 11) ** 4)
     values -= 0.4 * np.exp(-((np.hypot(x - 56, y - 60) / 6) ** 4))
-    values *= np.random.default_rng(0).normal(1, 0.01, values.shape)  # or rounding would show
     given, changed = (
         chances(read_edges(*spectra_of(grid, core.Cell(1, 1), None), False).edge)
         for grid in (values, change(values))

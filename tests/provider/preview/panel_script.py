@@ -45,8 +45,9 @@ def use(panel, report):
 
     shown = []
     panel.worker.finished_one.connect(lambda: shown.append(1))
-    for position in range(20, 70):
-        panel.sliders["ALPHA"].slider.setValue(position)
+    with panel.worker._changed:  # The drag outruns the worker, however busy the machine is.
+        for position in range(20, 70):
+            panel.sliders["ALPHA"].slider.setValue(position)
     panel.sliders["HEIGHT"].box.setText("150")
     panel.sliders["HEIGHT"].box.editingFinished.emit()
     panel.denoise.setChecked(True)
