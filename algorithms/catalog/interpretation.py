@@ -36,7 +36,7 @@ USUAL = "thg analyticsignal tilt tdx tahg modifiedlogistic lthg ethdr nsas".spli
 _SENSITIVITY = Number(
     "SENSITIVITY",
     "Sensitivity",
-    "From 0 for only the surest lines to 1 for every hint of one.",
+    "From 0 for only the surest lines and bodies to 1 for every hint of one.",
     default=0.5,
     limits=SHARE,
 )

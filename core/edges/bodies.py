@@ -22,8 +22,8 @@ _BLUR = 0.7  # pixels; it takes out the ringing of the shortest waves
 _LEAST_CLARITY = 2.5, 1.37, 1.0
 _NOISE = -3.0  # log-odds of an edge along an outline, in both readings. Only noise has less.
 _OVER_NOISE = 3.0  # deviations of the noise. The blurred peaks of noise itself reach about two.
-# A ridge through a bead on a dyke is higher than the weak side of one round it, by these log-odds.
-# It is read at these multiples of a spoke of the outline.
+# A bead on a dyke has the network's ridge running through it. That is higher than the weakest
+# quarter of its outline by these log-odds, at all of these multiples of a spoke.
 _BEAD, _THROUGH = 0.5, (-2, -1, 0, 1, 2)
 _LONGEST = 5  # times its width. What is longer is a belt, and its sides are left to the lines.
 # Bare ground between dykes has the other sign than they have. It is no body if they lie along this
@@ -32,8 +32,8 @@ _BETWEEN_DYKES, _TO_THE_DYKE = 0.4, 2
 _MEASURED = 0.8  # the share of an outline that must lie on the survey
 _CLEAR_OF_CUT = 4  # cells between an outline and the side of its block
 _SHARED = 0.2  # of an outline that may lie inside another
-# Of two that overlap more, the clearer stays, once each is multiplied by this power of its area.
-# So a body is outlined whole, unless a part of it is much clearer.
+# Among the outlines of one search, this power of the area counts too. So a body is outlined whole,
+# unless a part of it is much clearer.
 _WHOLE_POWER = 0.2
 
 
@@ -80,9 +80,12 @@ class FoundBodies:
         line = np.repeat(np.arange(len(closed)), closed.shape[1])
         return Polylines(np.array([closed.real.ravel(), closed.imag.ravel()]), line, 0.0 * line)
 
-    def clearest(self) -> FoundBodies:
-        """In order of clarity, and with only the best of any that overlap."""
-        merit = self.clarity * loops.areas(self.vertices) ** _WHOLE_POWER
+    def clearest(self, area_power: float = 0) -> FoundBodies:
+        """In order of clarity, and with only the best of any that overlap.
+
+        The best is the clearest, once each is multiplied by this power of its area.
+        """
+        merit = self.clarity * loops.areas(self.vertices) ** area_power
         ranked = self.only(np.argsort(-merit, kind="stable"))
         centres = loops.centroids(ranked.vertices)
         radii = np.abs(ranked.vertices - centres[:, None]).max(axis=1)
@@ -115,6 +118,7 @@ def outlines_in(
     """The outlines on a block's pixels that may be bodies. `strong` is the survey's steepness."""
     return find_outlines(
         spectrum.field(_BLUR),
+        spectrum.known,
         spectrum.noise.deviation,
         max(strong / spectrum.unit, spectrum.faintest),
         for_sensitivity(_LEAST_CLARITY, sensitivity),
@@ -145,7 +149,7 @@ def bodies_among(outlines: Outlines, reading: Reading, broad: Reading) -> FoundB
     return (
         FoundBodies(rows + 1j * columns, outlines.clarity, amplitude, depth)
         .only(is_body)
-        .clearest()
+        .clearest(_WHOLE_POWER)
     )
 
 

@@ -16,6 +16,7 @@ from ..clean.microlevelling import LineErrors, find_line_errors
 from ..engine.field import Field, height_of, layout_of, survey_of
 from ..lines.features import Bodies, Lines
 from ..lines.polylines import Polylines
+from ..noise.rounding import rounding_step
 from .bodies import NO_BODIES, FoundBodies, placed_bodies
 from .kinds import SHORTEST, of_one_kind_and_strike, with_attributes, with_rims_as_contacts
 from .one_block import NO_LINES, BlockMapper, has_anomalies
@@ -158,8 +159,11 @@ class EdgeMapper:
         self.errors = errors or find_line_errors(survey)
         with short_step():
             steepness = Steepness.of(survey, direction)
+            rounding = rounding_step(survey.samples(_BLOCK, 1)[0])
         is_gravity = field_type == "gravity"
-        self._blocks = BlockMapper(survey.cell, is_gravity, direction, steepness, sensitivity)
+        self._blocks = BlockMapper(
+            survey.cell, is_gravity, direction, steepness, rounding, sensitivity
+        )
         self._bodies = [NO_BODIES]
 
     def whole(self) -> tuple[Lines, Array, Bodies]:

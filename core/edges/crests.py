@@ -24,7 +24,8 @@ _RUN = 3  # points either way, over which anything that is measured along a cres
 _KINK = 3, np.radians(60)  # A crest that turns so much within so many pixels has met another.
 # Noise on a broad slope makes crests too. A true one stands out by this many of its deviations.
 _RIPPLE = 3.5
-# Log-odds. Under this floor the network is sure that it has missed nothing, and no crest is drawn.
+# Log-odds. Where the floor of a `Reading` is under this, the network is sure that it has missed
+# nothing, and no crest is drawn.
 # Chance makes few lineaments, so they are drawn down to a lower one.
 _SURE_FLOOR, _LINEAMENT_FLOOR = -2.45, -3.5
 # A lineament keeps within so many pixels of a straight line, for so many either way. It may have

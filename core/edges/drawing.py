@@ -27,20 +27,18 @@ _UNSURE_FLOOR, _MOST_BROAD = -1.5, 0.65
 # number, or loses them where it is gentler. The second is the most either way.
 _EVEN_STEEPNESS, _MOST_GAIN = -0.5, 0.6
 _REACH, _PLUG_REACH = 3.0, 2.5  # within which another line stands for the same edge
-# The crests of an edge's flanks lie so far from it, and farther by the first number for a dyke and
-# by the second share of its depth.
-_LEAST_FLANK, _FLANK = 1.2, (0.8, 0.8)
-_FAINT = (
-    1.6  # A lineament may be faint, as the outer flank of a dyke is, so it must keep farther off.
-)
+# The crests of an edge's flanks lie so far from it, so much farther for a dyke, and farther still
+# by this share of its depth.
+_FLANK, _DYKE_FLANK, _FLANK_SHARE = 1.2, 0.8, 0.8
+# A lineament may be as faint as the outer flank of a dyke, so it keeps so many times as far off.
+_FAINT = 1.6
 _FARTHEST = 24  # However deep a body is, a line that lies farther off is not taken for its flank.
 _SCRAP = 6  # A piece that another line leaves shorter than this goes too.
 _ROUND_A_PLUG, _SURE_RIM = 32, 0.8  # the most length, and the least confidence, of a plug's rim
 # Under a Gaussian of so many pixels, less than this share is measured within seven of the border.
 _FRINGE, _INSIDE = 4, 0.96
-# A line follows the border if its angle to it has a smaller sine than the first number, for the
-# second share of so many points either way.
-_ASLANT, _MOSTLY, _BORDER_RUN = 0.4, 0.8, 6
+_ASLANT = 0.4  # the sine of the widest angle at which a line follows the border
+_MOSTLY, _BORDER_RUN = 0.8, 6  # It must do so for this share of so many points either way.
 _JOINT = 8  # the widest gap between pieces from two kinds of evidence
 _ALONG_A_FAULT = 2.5  # within which a line runs along a fault
 _DYKE_RUN, _FAULT_RUN = 12, 20  # points either way, for which a dyke must last and follow a fault
@@ -77,8 +75,8 @@ def _plugs(fine: Reading, outlines: Polylines) -> Polylines:
 def _reach_of(lines: Polylines, fine: Reading) -> Array:
     """For each point, the distance within which another line stands for the same edge."""
     depths = np.exp(lines.values[Value.LOG_DEPTH]) / fine.spectrum.pixel
-    flanks = _FLANK[0] * lines.values[Value.DYKE] + _FLANK[1] * depths
-    return np.asarray(np.maximum(_REACH, _LEAST_FLANK + flanks))
+    flanks = _FLANK + _DYKE_FLANK * lines.values[Value.DYKE] + _FLANK_SHARE * depths
+    return np.asarray(np.maximum(_REACH, flanks))
 
 
 def _with_other_evidence(fine: Reading, broad: Reading, gradient: Gradient) -> Reading:

@@ -32,9 +32,8 @@ def with_rims_as_contacts(lines: Polylines, outlines: Polylines) -> Polylines:
     values = lines.values.copy()
     is_rim = is_beside(lines, outlines.evenly(), _RIM)
     is_rim &= lines.mean(is_rim)[lines.line] > _MOSTLY
-    values[Value.DYKE, is_rim] = values[Value.MAY_BE_FAULT, is_rim] = (
-        0  # Nor is a straight side a fault.
-    )
+    values[Value.DYKE, is_rim] = 0
+    values[Value.MAY_BE_FAULT, is_rim] = 0  # Nor is a straight side a fault.
     return replace(lines, values=values)
 
 

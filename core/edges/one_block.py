@@ -17,7 +17,7 @@ from ..lines.polylines import Polylines
 from .bodies import NO_BODIES, FoundBodies, bodies_among, outlines_in
 from .drawing import draw_lines
 from .reading import Value, read_edges
-from .spectrum import spectra_of
+from .spectrum import BlockSpectrum, spectra_of
 from .steepness import Gradient, Steepness
 
 NO_LINES = Polylines(np.empty((2, 0)), np.empty(0, int), np.empty((len(Value), 0), np.float32))
@@ -33,6 +33,7 @@ class BlockMapper:
     is_gravity: bool
     direction: Direction | None
     steepness: Steepness
+    rounding: float
     sensitivity: float
 
     def mapped(self, block: Array, centre: Array) -> tuple[Polylines, FoundBodies]:
@@ -42,7 +43,7 @@ class BlockMapper:
         """
         if not has_anomalies(block):
             return NO_LINES, NO_BODIES
-        spectra = spectra_of(block, self.cell, self.direction, centre, _ZOOMS)
+        spectra = self._spectra(block, self.cell, centre)
         # A survey of one block has its threads to spare for these.
         jobs: list[Callable[[], Any]] = [
             partial(read_edges, spectra[0], self.is_gravity),
@@ -67,7 +68,7 @@ class BlockMapper:
         """
         if not has_anomalies(block):
             return NO_BODIES
-        fine, broad = spectra_of(block, self.cell.scaled(factor), self.direction, None, _ZOOMS)
+        fine, broad = self._spectra(block, self.cell.scaled(factor), None)
         loops = outlines_in(fine, factor * self.steepness.strong, self.sensitivity, first_scale=1)
         # Most surveys have no such outline, and then the network need not read them.
         if not (reaches(loops.vertices) * fine.step.max() > least_reach).any():
@@ -75,6 +76,9 @@ class BlockMapper:
         readings = (read_edges(spectrum, self.is_gravity) for spectrum in (fine, broad))
         found = bodies_among(loops, *readings)
         return found.only(reaches(found.vertices) > least_reach)
+
+    def _spectra(self, block: Array, cell: Cell, centre: Array | None) -> list[BlockSpectrum]:
+        return spectra_of(block, cell, self.direction, centre, _ZOOMS, rounding=self.rounding)
 
 
 def has_anomalies(block: Array) -> bool:

@@ -19,7 +19,9 @@ from ..lines.loops import RAYS, areas, ellipses, from_samples, nearest_to, norma
 
 _SCALES = 4  # each with samples twice as far apart as the one before
 _BLOB = 1.6  # samples; the Gaussian whose Laplacian finds blobs. They have √2 times its radius.
-_LEAST_BLOB = 1.0  # deviations of a sample's noise, which is four times what its blobs have
+_LEAST_BLOB = 1.0  # deviations of a sample's noise. The blobs of noise itself are mostly weaker.
+# Square pixels on each scale. A coarse one blurs a smaller outline, which a finer one finds.
+_SMALLEST = 0, 0, 50, 100
 _RADII = np.geomspace(0.4, 2.5, 31)  # at which a ray is read, as shares of the expected radius
 _GLANCE = _RADII[5:-4:5]  # The first glance reads only these, on every sixth ray.
 _LONGEST_STEP = 3  # among those radii, from one ray to the next
@@ -36,6 +38,7 @@ _INSIDE = np.linspace(0, 0.9, 7)  # times the outline: where the top is looked f
 _OUTSIDE = np.linspace(1.6, 3, 4)  # likewise: the ground that it is compared with
 _SKIRT = np.linspace(1, 2.2, 7)  # likewise. Within it the field must fall on every side,
 _CLOSED = 0.5  # by this share of the amplitude. Over a bead on a dyke it does not.
+_KNOWN_SKIRT = 0.4  # of a ray's skirt that must be measured, for that ray to be judged
 _WEAKEST = 0.2  # An outline is as steep as this quantile of its rays, so it may have a short gap.
 # Clarity compares an outline's steepness with a mean of two gradients: that of the ground outside,
 # and for this share a strong one of the whole survey.
@@ -62,12 +65,12 @@ class Outlines:
 
 
 def find_outlines(
-    field: Array, noise: float, strong: float, least: float, first_scale: int
+    field: Array, known: Array, noise: float, strong: float, least: float, first_scale: int
 ) -> Outlines:
     """The outlines with the `least` clarity or more, where `strong` crests are so steep.
 
-    `noise` is the deviation of the field's white noise. Blobs on scales before the first are
-    not looked for.
+    The field was measured where it is `known`, and `noise` is the deviation of its white noise.
+    Blobs on scales before the first are not looked for.
     """
     parts, levels = [], [field]
     for _ in range(_SCALES - 1):
@@ -87,8 +90,9 @@ def find_outlines(
             clarity, regional = ground.clarity(loops, sign, _ON_THE_LOOP)
             is_kept = clarity > share * least
             loops, sign, regional, clarity = (a[is_kept] for a in (loops, sign, regional, clarity))
-        amplitude, closure = ground.relief(loops, sign, regional)
+        amplitude, closure = finer.relief(loops, sign, regional, known)
         is_kept = closure > _CLOSED * amplitude
+        is_kept &= areas(loops) > _SMALLEST[scale]
         loops = finer.steepest(loops[is_kept], sign[is_kept], regional[is_kept], _NEAR)
         parts.append((loops, clarity[is_kept], (sign[:, 0] * amplitude)[is_kept]))
     vertices, clarity, amplitude = map(np.concatenate, zip(*parts))
@@ -148,7 +152,9 @@ class _Ground:
         background = around ** (1 - _SURVEY_SHARE) * self._strong**_SURVEY_SHARE
         return weakest / background * (areas(loops) / _USUAL_AREA) ** _AREA_POWER, regional
 
-    def relief(self, loops: Array, sign: Array, regional: Array) -> tuple[Array, Array]:
+    def relief(
+        self, loops: Array, sign: Array, regional: Array, known: Array
+    ) -> tuple[Array, Array]:
         """The height of each top over the ground outside, and over its highest saddle."""
 
         def residual(shares: Array) -> Array:
@@ -156,7 +162,10 @@ class _Ground:
             return np.asarray(sign[..., None] * (self._at(self._level, loops, shares) - plane))
 
         top = residual(_INSIDE).max(axis=(1, 2))
-        saddle = residual(_SKIRT).min(axis=2).max(axis=1)
+        # The fill closes anything, so it does not count. Nor does a ray that lies mostly in it.
+        is_known = nearest_to(np.pad(known, 1), _scaled(loops, _SKIRT) + (1 + 1j), 1)
+        lowest = np.where(is_known, residual(_SKIRT), np.inf).min(axis=2)
+        saddle = np.where(is_known.mean(axis=2) > _KNOWN_SKIRT, lowest, -np.inf).max(axis=1)
         return top - _quantiles(residual(_OUTSIDE), 0.5), top - saddle
 
     def steepest(self, guesses: Array, sign: Array, regional: Array, shares: Array) -> Array:

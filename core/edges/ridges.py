@@ -1,4 +1,7 @@
-"""Follows the ridges that the network reads, along edges and along faults. Lengths are pixels."""
+"""Follows the ridges that the network reads, along edges and along faults. Lengths are pixels.
+
+The floor is the level of the valleys between the ridges. `Reading` says more of it.
+"""
 
 from __future__ import annotations
 
@@ -28,9 +31,12 @@ _SURE = 0.8  # the height from which two ridges that meet are taken to cross
 # log-odds. Only noise has a floor under the lowest, and its ridges must gain nothing by that.
 _FLOOR_WEIGHT, _USUAL_FLOOR, _LOWEST_FLOOR = 0.9, -2.5, -4.0
 _VERY_LONG = 190  # Shorter faint ridges do not repeat between two surveys of one ground.
-# Nor do those among many others. So the log-odds are averaged over this many pairs of pixels, and a
-# long ridge loses so many times the amount by which that mean is over the last number.
-_ALONE, _CROWD_WEIGHT, _UNCROWDED = 12, 2.0, -1.1
+# Nor do those among many others, so a long ridge loses log-odds where their mean round it is high.
+_ALONE = 12  # pairs of pixels over which that mean is taken
+_UNCROWDED, _CROWD_WEIGHT = (
+    -1.1,
+    2.0,
+)  # It loses so many times the amount by which the mean is higher.
 _DEEP = 6  # A faint dyke that lies deeper is left to the broad reading.
 _TRACE, _STRIKES = 12, 24  # samples over which a fault is followed, and in how many directions
 _BACKGROUND = 15  # samples over which the background of the faults' map is averaged

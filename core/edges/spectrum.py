@@ -57,6 +57,7 @@ class BlockSpectrum:
         coefficients: Of the field over `unit`, which keeps any grid within the range of float32.
         unit: The range of the block's values.
         faintest: The least change that the values can hold, in that unit.
+        rounding: The step to which they were rounded, in that unit, or else 0.
         known: Whether each pixel was measured.
         first: The row and column of the block at which the first pixel lies.
         step: The size of a pixel, in rows and in columns.
@@ -66,6 +67,7 @@ class BlockSpectrum:
     coefficients: Array
     unit: float
     faintest: float
+    rounding: float
     known: Array
     first: Array
     step: Array
@@ -100,6 +102,7 @@ class BlockSpectrum:
         last = np.flatnonzero(power[:_RINGS] > 2 * of_noise).max(initial=_RINGS // 16)
         # Only the measured pixels hold any noise.
         deviation = self._period.prod() * np.sqrt(of_noise / max(self.known.sum(), 1))
+        deviation = max(deviation, self.rounding / 2)  # Terraces are as false as noise is.
         return Noise(float(deviation), float(_RINGS / (shortest * (last + 1))))
 
     def field(self, blur: float) -> Array:
@@ -137,11 +140,13 @@ def spectra_of(
     centre: Array | None = None,
     zooms: tuple[float, ...] = (1,),
     margin: int = _MARGIN,
+    rounding: float = 0,
 ) -> list[BlockSpectrum]:
     """The spectra of a north-up block, on pixels of each of these multiples of `pixel_size`.
 
     A total field has the `direction` of the Earth's field. `centre` is the row and column of the
     survey's centre, which is the block's own by default. The block is padded by `margin` cells.
+    `rounding` is the step to which the survey's values were rounded.
     """
     padded = fill_and_pad(block, cell, margin, multiple=COARSEST)
     values, shape = padded.values, np.array(block.shape)
@@ -149,6 +154,7 @@ def spectra_of(
     faintest = max(_PRECISION, 2 * float(np.finfo(block.dtype).eps) * abs(padded.level) / unit)
     padded.regional.add_to(values, (slice(0, len(values)), slice(0, values.shape[1])), -1)
     whole = fft.rfft2((values / unit).astype(np.float32)) / np.float32(values.size)
+    rounding /= unit
     measured = np.pad(without_pinholes(padded.measured), 1).astype(np.float32)
     centre = (shape - 1) / 2 if centre is None else centre
 
@@ -170,7 +176,9 @@ def spectra_of(
         # A pixel that lies midway between a measured cell and an empty one is not known.
         known = sampled(measured, (pixels.T * step + first + 1).T) > 0.6
         pixel = float(np.sqrt(step.prod())) * cell.size
-        spectra.append(BlockSpectrum(coefficients, unit, faintest, known, first, step, pixel))
+        spectra.append(
+            BlockSpectrum(coefficients, unit, faintest, rounding, known, first, step, pixel)
+        )
     return spectra
 
 

@@ -24,6 +24,15 @@ def least_step(steps: Array, last_digit: float) -> tuple[float, bool]:
     return max(least, last_digit), bool(are_whole and least > _FLOAT_DIGITS * last_digit)
 
 
+def rounding_step(sample: Array) -> float:
+    """The step to which the values of a grid were rounded, or 0 if they show none."""
+    steps = np.abs(np.diff(sample))
+    if not (steps := steps[steps > 0]).size:
+        return 0
+    step, is_rounded = least_step(steps, float(np.spacing(np.nanmax(np.abs(sample)))))
+    return step if is_rounded else 0
+
+
 def reading_noise(values: Array) -> float:
     """The usual second difference of readings in their order, or their rounding if that is more."""
     bends = np.abs(np.diff(values, 2))

@@ -92,8 +92,8 @@ def test_bad_input_and_cancel(run, flown, tmp_path, name):
 
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
-    rng, shape = np.random.default_rng(0), (2400, 2600)
-    values = scenes.terrain(shape, rng) + np.repeat(rng.normal(0, 0.3, (800, 1)), 3, axis=0)
+    rng, shape = np.random.default_rng(0), (2100, 2500)
+    values = scenes.terrain(shape, rng) + np.repeat(rng.normal(0, 0.3, (700, 1)), 3, axis=0)
     values[~scenes.outline(shape, rng)] = np.nan
     south_up = (494000, 100, 0, 7556000, 0, 100)
     return write_grid(tmp_path_factory.mktemp("large") / "large.tif", values, transform=south_up)

@@ -70,6 +70,29 @@ def test_the_beads_that_gridding_makes_of_a_dyke_are_no_bodies(angle):
     assert not len(bodies(gridded))
 
 
+def test_a_small_plug_has_its_amplitude_and_its_line():
+    values = core.prism_magnetic(
+        [core.Prism(0, 0, 500, 500, 200, 2000, 1)], *points(81, 81, 100, 100)
+    )
+    lines, found = trials.Trial(values, CELL).with_bodies()
+    assert found.attributes["amplitude"] == pytest.approx([values.max()], rel=0.2)
+    assert found.attributes["area_m2"] == pytest.approx([500**2], rel=0.25)
+    assert lines.attributes["kind"].tolist() == ["contact"]
+
+
+@pytest.mark.parametrize("seed", [0, 5])
+def test_a_stripe_that_only_the_border_closes_is_no_body(seed):
+    rng = np.random.default_rng(seed)
+    stripes = np.interp(np.arange(150), 4 * np.arange(60), rng.normal(size=60))
+    assert not len(bodies(stripes + rng.normal(0, 0.05, (150, 150))))
+
+
+def test_the_terraces_of_rounded_values_are_no_bodies():
+    block = core.Prism(0, 0, 1000, 2000, 200, 2000, 1)
+    values = np.rint(core.prism_magnetic([block], *points(81, 81, 100, 100)) / 20)
+    assert bodies(values).attributes["polarity"].tolist() == ["high"]
+
+
 def test_bare_ground_between_dykes_is_no_body():
     def crossing_dykes(x, y):
         sides = [x * np.cos(turn) + y * np.sin(turn) for turn in (0.3, 1.7, 3.5, 4.9)]
