@@ -22,7 +22,8 @@ def sampled_at(grid: Array, places: Array, every: int = 1) -> Array:
     # scipy's own interpolation is slower, and took no complex numbers before its version 1.6.
     rows, columns = _rows_and_columns(grid, places, every)
     top, left = rows.astype(np.int32), columns.astype(np.int32)
-    down, along = rows - top.astype(np.float32), columns - left.astype(np.float32)
+    down: Array = rows - top.astype(np.float32)
+    along: Array = columns - left.astype(np.float32)
     corners, flat = (top * grid.shape[1] + left).astype(np.intp), grid.ravel()
 
     def along_row(offset: int) -> Array:

@@ -61,7 +61,7 @@ def over_a_map(
 ) -> Array:
     """The field at the pole of vertical bodies, whose magnetization `tops` gives at x and y."""
     rows, columns = (np.indices((800, 800)) - 399.5) / 2
-    k = np.hypot(*np.meshgrid(*[4 * np.pi * np.fft.fftfreq(800)] * 2))
+    k = np.hypot(*np.meshgrid(*[4 * np.pi * np.fft.fftfreq(800, 1)] * 2))
     gain = np.exp(-k * depth) - (np.exp(-k * bottom) if bottom else 0)
     field = np.fft.ifft2(np.fft.fft2(tops(columns, -rows)) * gain).real[250:550:2, 250:550:2]
     errors = np.random.default_rng([0, 2]).normal(0, noise * field.std(), field.shape)

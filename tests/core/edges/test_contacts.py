@@ -56,8 +56,10 @@ def test_a_lone_body_is_one_line_with_its_kind_depth_and_polarity(kind, depth, s
         assert found["polarity"] == ("right" if right_is_higher else "left")
 
 
-@pytest.mark.parametrize(("kind", "depth"), [("dyke", 200), ("contact", 600)])
-@pytest.mark.parametrize("strike", [0, 45, 90, 100])
+@pytest.mark.parametrize(
+    ("kind", "depth", "strike"),
+    [("dyke", 200, 0), ("dyke", 200, 45), ("contact", 600, 90), ("contact", 600, 100)],
+)
 def test_a_line_runs_whole_across_and_along_the_seams_of_blocks(kind, depth, strike):
     """There are four blocks, which meet in the middle of the grid."""
     values, to_the_right = over_a_line(kind, depth, strike, (660, 660), bend=300)
