@@ -17,7 +17,7 @@ from ..lines.linking import is_beside, linked
 from ..lines.polylines import Polylines
 from .crests import CrestPicker
 from .reading import Reading, Value, chances
-from .ridges import BROAD, FINE, edge_ridges, fault_ridges, long_dykes
+from .ridges import BROAD, FINE, edge_ridges, fault_ridges, long_dykes, trust_in
 from .steepness import Gradient
 
 # The fine reading counts as half unsure on a floor of these log-odds, and as wholly unsure well
@@ -50,7 +50,7 @@ def draw_lines(
     """The contacts, dykes and faults of a block, on the pixels of `fine` and with each `Value`."""
     weighed = _with_other_evidence(fine, broad, gradient)
     first = Polylines.together([_plugs(fine, outlines), long_dykes(fine, sensitivity)])
-    sharp = _apart_from(first, edge_ridges(weighed, FINE, sensitivity), _PLUG_REACH)
+    sharp = _apart_from(first, edge_ridges(weighed, FINE, trust_in(fine), sensitivity), _PLUG_REACH)
     sharp = Polylines.together([first, sharp])
     wide = _broad_ridges(fine, broad, sensitivity)
     ridges = Polylines.together([sharp, _apart_from(sharp, wide, _reach_of(sharp, fine))])
@@ -90,7 +90,7 @@ def _with_other_evidence(fine: Reading, broad: Reading, gradient: Gradient) -> R
 
 def _broad_ridges(fine: Reading, broad: Reading, sensitivity: float) -> Polylines:
     """Those of the broad reading, on the pixels of the fine one."""
-    lines = edge_ridges(broad, BROAD, sensitivity)
+    lines = edge_ridges(broad, BROAD, 0, sensitivity)
     lines = replace(lines, points=fine.from_pixels_of(broad, lines.points)).evenly()
     values = broad.values_at(broad.from_pixels_of(fine, lines.points))
     # These ridges are placed less exactly, so the finer reading has its say in their confidence.

@@ -30,6 +30,9 @@ _SURE = 0.8  # the height from which two ridges that meet are taken to cross
 # A ridge over a lower floor than the usual one counts for more, by this share of the difference in
 # log-odds. Only noise has a floor under the lowest, and its ridges must gain nothing by that.
 _FLOOR_WEIGHT, _USUAL_FLOOR, _LOWEST_FLOOR = 0.9, -2.5, -4.0
+_SURE_ODDS, _MOST_TRUST = 1.5, 1.5  # log-odds: of a pixel that is sure, and that a ridge may gain
+# The shares of sure pixels between which trust grows. Real surveys have had less than the first.
+_SURE_SHARES = 0.003, 0.009
 _VERY_LONG = 190  # Shorter faint ridges do not repeat between two surveys of one ground.
 # Nor do those among many others, so a long ridge loses log-odds where their mean round it is high.
 _ALONE = 12  # pairs of pixels over which that mean is taken
@@ -65,10 +68,23 @@ _LONG = Demands((0.5, 0.33, 0.25), (0.6, 0.4, 0.3), 0)
 _FAULTS = Demands((0.25, 0.11, 0.07), (0.3, 0.15, 0.08), 1.5)
 
 
-def edge_ridges(reading: Reading, demands: Demands, sensitivity: float) -> Polylines:
-    """The contacts and dykes of a reading, on its pixels and with each `Value`."""
+def trust_in(reading: Reading) -> float:
+    """The log-odds that ridges gain in a block where the network is sure of many others.
+
+    Such ground is like that from which it learned, so its faint ridges are mostly right too.
+    """
+    on_survey = reading.edge[reading.spectrum.known]
+    sure = np.mean(on_survey > _SURE_ODDS) if on_survey.size else 0
+    return float(np.interp(sure, _SURE_SHARES, (0, _MOST_TRUST)))
+
+
+def edge_ridges(reading: Reading, demands: Demands, trust: float, sensitivity: float) -> Polylines:
+    """The contacts and dykes of a reading, on its pixels and with each `Value`.
+
+    `trust` is added to the log-odds of every ridge.
+    """
     floor = repeated(reading.floor.clip(min=_LOWEST_FLOOR))
-    heights = chances(reading.edge - _FLOOR_WEIGHT * (floor - _USUAL_FLOOR))
+    heights = chances(reading.edge - _FLOOR_WEIGHT * (floor - _USUAL_FLOOR) + trust)
     lines = _ridges(reading, heights, demands, sensitivity)
     return replace(lines, values=reading.values_at(lines.points))
 
