@@ -9,7 +9,7 @@ from osgeo import gdal
 from qgis.core import QgsVectorLayer
 from scipy import ndimage
 from support import DATA, needs_data, peak_memory, points, read_grid
-from synthetic import osborne, scenes, scoring
+from synthetic import osborne, planted, scenes, scoring
 from toolbox import cancelled_at, read_features, write_grid
 
 from pfedges import core
@@ -184,6 +184,32 @@ def test_contacts_of_osborne_under_qgis_process(profile, tmp_path):
     ]
     assert osborne.on_tie_lines(drawn) <= max(by_chance) < 10
     assert osborne.pieces_of_the_dyke(drawn) <= 3
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("file", "places"),
+    [
+        ("ga_survey409_tmi.nc", {(148.37, -35.4): "high"}),
+        (
+            "geosoft/Wittichica Creek Residual Total Field.grd",
+            {
+                (410_000, 6_096_500): "high",
+                (415_000, 6_092_000): "high",
+                (409_560, 6_097_730): "low",
+            },
+        ),
+    ],
+    ids=["the pluton of survey 409", "the intrusions and the reversed bullseye of Wittichica"],
+)
+def test_plain_bodies_of_real_surveys_are_outlined(run, tmp_path, file, places):
+    grid = run("importgrid", FILE=DATA / file)["OUTPUT"]
+    found = read_features(
+        run("mapedges", INPUT=grid, BODIES=tmp_path / "b.gpkg", FIELD=2)["BODIES"]
+    )
+    for place, polarity in places.items():
+        round_it = [one for one in found if planted.is_inside(complex(*place), one["points"])]
+        assert [one["polarity"] for one in round_it] == [polarity], place
 
 
 def test_the_tilt_of_a_deep_body_outranks_its_noise(run, lines, tmp_path):
