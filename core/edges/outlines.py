@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Array
+from ..base import Array, spans
 from ..base.lazy_scipy import ndimage
 from ..base.resampling import halved
 from ..lines.loops import RAYS, areas, ellipses, from_samples, nearest_to, normals, sampled_at
@@ -26,6 +26,7 @@ _RADII = np.geomspace(0.4, 2.5, 31)  # at which a ray is read, as shares of the 
 _GLANCE = _RADII[5:-4:5]  # The first glance reads only these, on every sixth ray.
 _LONGEST_STEP = 3  # among those radii, from one ray to the next
 _STEP_COST = 0.03  # of the mean gain on a ray, for a step of one radius. It goes as the square.
+_AT_ONCE = 32  # loops that are read together, so that they stay in the processor's cache
 _NEAR = np.geomspace(0.85, 1.15, 15)  # the radii for the last placing of an outline
 _ROUNDING = 0.8  # rays; the Gaussian that smooths the steps out of an outline
 # A blob is followed up only if it shows these shares of the least clarity at a first glance. The
@@ -172,9 +173,12 @@ class _Ground:
         """The steepest loop near each guess. A vertex may move to any of these `shares`."""
         if not len(guesses):
             return guesses
-        fall = self._fall(guesses, shares, sign, regional)
-        # By the square root, no one steep side outweighs the rest.
-        chosen = _best_path(np.sign(fall) * np.sqrt(np.abs(fall)))
+        gains = np.empty((*guesses.shape, len(shares)), np.float32)
+        for some in spans(len(guesses), _AT_ONCE):
+            fall = self._fall(guesses[some], shares, sign[some], regional[some])
+            # By the square root, no one steep side outweighs the rest.
+            gains[some] = np.copysign(np.sqrt(np.abs(fall)), fall)
+        chosen = _best_path(gains)
         chosen = ndimage.gaussian_filter1d(chosen.astype(float), _ROUNDING, axis=1, mode="wrap")
         radii = np.interp(chosen, np.arange(len(shares)), shares)
         return _scaled(guesses, radii[..., None])[..., 0]

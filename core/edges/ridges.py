@@ -30,7 +30,7 @@ _SURE = 0.8  # the height from which two ridges that meet are taken to cross
 # A ridge over a lower floor than the usual one counts for more, by this share of the difference in
 # log-odds. Only noise has a floor under the lowest, and its ridges must gain nothing by that.
 _FLOOR_WEIGHT, _USUAL_FLOOR, _LOWEST_FLOOR = 0.9, -2.5, -4.0
-_SURE_ODDS, _MOST_TRUST = 1.5, 1.5  # log-odds: of a pixel that is sure, and that a ridge may gain
+_SURE_ODDS, _MOST_TRUST = 1.5, 1.0  # log-odds: of a pixel that is sure, and that a ridge may gain
 # The shares of sure pixels between which trust grows. Real surveys have had less than the first.
 _SURE_SHARES = 0.003, 0.009
 _VERY_LONG = 190  # Shorter faint ridges do not repeat between two surveys of one ground.
