@@ -15,7 +15,7 @@ from .reading import Value
 LINE_KINDS = ("contact", "dyke", "fault")
 SHORTEST = 4  # pixels; of what is left of a line by a fault, a seam or the survey's outline
 _RIM = 4  # pixels from the outline of a body, within which a line is its rim
-_MOSTLY = 0.5  # of a line that must lie on outlines. A dyke that only passes a body is no rim.
+_MOSTLY = 0.8  # of a line that must lie on outlines. A dyke that only passes a body is no rim.
 # In points, which are a pixel apart. So that noise makes no scraps, a change of kind or of polarity
 # must last this far either way, and must leave pieces this long.
 _LASTING, _SHORTEST_PIECE = 20, 16
