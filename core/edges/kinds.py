@@ -20,7 +20,7 @@ _MOSTLY = 0.8  # of a line that must lie on outlines. A dyke that only passes a 
 # must last this far either way, and must leave pieces this long.
 _LASTING, _SHORTEST_PIECE = 20, 16
 # A fault keeps within so many pixels of a straight line, for so many either way. Such stretches lie
-# on mapped faults about twice as often as chance would have it.
+# on mapped faults somewhat more often than by chance. docs/edges.md has the figures.
 _WAVER, _STRAIGHT = 3.0, 28
 _BESIDE_A_DYKE = 10  # pixels from a dyke, within which a straight line is only its flank
 _CLEAR = 0.8  # The field's peak or rise, over its local size, from which its sign is clear.

@@ -36,10 +36,8 @@ _SURE_SHARES = 0.003, 0.009
 _VERY_LONG = 190  # Shorter faint ridges do not repeat between two surveys of one ground.
 # Nor do those among many others, so a long ridge loses log-odds where their mean round it is high.
 _ALONE = 12  # pairs of pixels over which that mean is taken
-_UNCROWDED, _CROWD_WEIGHT = (
-    -1.1,
-    2.0,
-)  # It loses so many times the amount by which the mean is higher.
+# It loses so many times the amount by which that mean is over the log-odds of uncrowded ground.
+_UNCROWDED, _CROWD_WEIGHT = -1.1, 2.0
 _DEEP = 6  # A faint dyke that lies deeper is left to the broad reading.
 _TRACE, _STRIKES = 12, 24  # samples over which a fault is followed, and in how many directions
 _BACKGROUND = 15  # samples over which the background of the faults' map is averaged
