@@ -72,22 +72,23 @@ from .prepare.transforms import (
     vertical_integral,
 )
 from .prepare.trend import remove_trend
+from .profiles.profiler import Profile, profile
 
 __version__ = "1.1.0"
 # fmt: off
 __all__ = [
     "Bodies", "Cell", "Field", "GridCheck", "GriddedPoints", "InputError", "Interpretation",
-    "LineDensity", "Lines", "Points", "Prism", "Spectrum", "Tensor", "analytic_signal",
+    "LineDensity", "Lines", "Points", "Prism", "Profile", "Spectrum", "Tensor", "analytic_signal",
     "as_of_tilt", "balanced_as", "band_pass", "check_grid", "denoise", "derivative",
     "directional_signal", "downward_continuation", "ehga", "ethdr", "etilt", "euler_depths",
     "grid_points", "hyperbolic_tilt", "igrf_direction", "interpret_survey", "line_density",
     "logistic", "lthg", "map_bodies", "map_edges", "microlevel", "mntas", "modified_logistic",
     "monogenic_phase", "mtm", "nas", "nsas", "nstd", "ntas", "nthd", "prism_gravity",
-    "prism_magnetic", "prism_tensor", "pseudogravity", "radial_spectrum", "reduce_to_equator",
-    "reduce_to_pole", "remove_trend", "sas", "sigmoid_derivative", "tahg", "tas", "tdx",
-    "tensor_eigenvalues", "tensor_from_gravity", "tensor_horizontal_gradient", "tensor_invariants",
-    "tensor_ratio", "theta", "thg", "thg_of_tilt", "threads", "tilt", "tilt_depths", "tilt_of_as",
-    "tilt_of_zero_order_as", "trace_edges", "upward_continuation", "vertical_integral", "worms",
-    "zero_order_as",
+    "prism_magnetic", "prism_tensor", "profile", "pseudogravity", "radial_spectrum",
+    "reduce_to_equator", "reduce_to_pole", "remove_trend", "sas", "sigmoid_derivative", "tahg",
+    "tas", "tdx", "tensor_eigenvalues", "tensor_from_gravity", "tensor_horizontal_gradient",
+    "tensor_invariants", "tensor_ratio", "theta", "thg", "thg_of_tilt", "threads", "tilt",
+    "tilt_depths", "tilt_of_as", "tilt_of_zero_order_as", "trace_edges", "upward_continuation",
+    "vertical_integral", "worms", "zero_order_as",
 ]
 # fmt: on

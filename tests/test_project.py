@@ -27,6 +27,7 @@ LAYERS = (
     "algorithms.files",
     "core",
     "core.preview",
+    "core.profiles",
     *(f"core.{n}" for n in ("interpretation", "depths", "edges", "lines", "forward", "gridding")),
     *(
         "core.clean",

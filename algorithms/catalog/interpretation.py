@@ -15,8 +15,8 @@ from ..framework.parameters import (
     GridOutput,
     Number,
     PageOutput,
+    PictureOutput,
     Question,
-    SheetOutput,
     Switch,
 )
 from ..framework.parameters.destinations import FolderOutput
@@ -48,12 +48,44 @@ _BODIES = FeatureOutput(
     by_default=True,
     geometry="polygon",
 )
+TITLE = Words(
+    "TITLE", "Title of the sheet", "Leave it empty to take the grid's name.", optional=True
+)
+UNITS = Words(
+    "UNITS",
+    "Unit of the values",
+    "Such as nT or mGal, for the legend. Leave it empty to take the file's own unit, or else nT "
+    "for magnetics.",
+    optional=True,
+    advanced=True,
+)
+_FOLDER = FolderOutput(
+    "OUTPUT_FOLDER",
+    "Folder to keep the results in",
+    "Every result that has no file name of its own goes there, named after the grid. Without it, "
+    "QGIS deletes those results when it closes.",
+    optional=True,
+    holds=(
+        ("OUTPUT", "lines.gpkg"),
+        ("BODIES", "bodies.gpkg"),
+        ("OUTPUT_FIELD", "field.tif"),
+        ("OUTPUT_FILTER", "filter.tif"),
+        ("SHEET", "sheet.pdf"),
+        ("REPORT", "report.html"),
+    ),
+)
+
+
+def filter_choices(
+    declarations: Mapping[str, Declaration], filters: Mapping[str, OneGrid]
+) -> tuple[tuple[str, str], ...]:
+    order = sorted(filters, key=lambda name: filters[name].position or 0)
+    return tuple((declarations[name].name, name) for name in order)
 
 
 def declare_comparison(
     declarations: Mapping[str, Declaration], filters: Mapping[str, OneGrid]
 ) -> Declaration:
-    order = sorted(filters, key=lambda name: filters[name].position or 0)
     return Declaration(
         "comparefilters",
         "Compare filters",
@@ -70,8 +102,8 @@ def declare_comparison(
             Choices(
                 "FILTERS",
                 "Filters",
-                default=tuple(map(order.index, USUAL)),
-                choices=tuple((declarations[name].name, name) for name in order),
+                default=tuple(filters[name].position for name in USUAL),
+                choices=filter_choices(declarations, filters),
             ),
             HEIGHT,
             Switch(
@@ -103,9 +135,9 @@ DECLARATIONS = (
             shows="A map of contacts, dykes, faults and closed bodies over the field in shaded "
             "colour. It checks and cleans the grid, reduces it to the pole, and loads one group "
             "of layers. It also writes a map sheet, and a report on how the map was made.",
-            choose="First, on any survey. Say what the grid holds, and click Run. The sheet stays "
-            "in the project under Project ▸ Layouts, where you can edit it. Give the outputs file "
-            "names if you want to keep them.",
+            choose="First, on any survey. Say what the grid holds, and click Run. Choose a folder "
+            "if you want to keep the results. Then check the lines that matter, with Raster ▸ "
+            "Potential Field Edges ▸ Check lines on profiles.",
             needs="A gravity or magnetic grid as it was delivered, before any filter. If you have "
             "none yet, choose Raster ▸ Potential Field Edges ▸ Try a sample survey.",
         ),
@@ -120,26 +152,20 @@ DECLARATIONS = (
             ),
             field_direction.FIELD_DIRECTION[0],
             replace(_SENSITIVITY, advanced=True),
-            Words(
-                "TITLE",
-                "Title of the sheet",
-                "Leave it empty to take the grid's name.",
-                optional=True,
-                advanced=True,
-            ),
-            Words(
-                "UNITS",
-                "Unit of the values",
-                "Such as nT or mGal, for the legend. Leave it empty to take the file's own unit, "
-                "or else nT for magnetics.",
-                optional=True,
-                advanced=True,
-            ),
+            replace(TITLE, advanced=True),
+            UNITS,
             *(replace(angle, advanced=True) for angle in field_direction.FIELD_DIRECTION[1:]),
             COORDINATE_UNITS,
             WHOLE_MEMORY,
-            FeatureOutput("OUTPUT", "Contacts, dykes and faults", geometry="line"),
-            SheetOutput("SHEET", "Map sheet", optional=True, by_default=True),
+            _FOLDER,
+            FeatureOutput(
+                "OUTPUT",
+                "Contacts, dykes and faults",
+                optional=True,
+                by_default=True,
+                geometry="line",
+            ),
+            PictureOutput("SHEET", "Map sheet", optional=True, by_default=True),
             PageOutput("REPORT", "Report", optional=True, by_default=True),
             GridOutput("OUTPUT_FIELD", "Cleaned field", optional=True, by_default=True),
             GridOutput("OUTPUT_FILTER", "Edge filter", optional=True, by_default=True),

@@ -4,38 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from html import escape
 
 import numpy as np
 
 from ...core.base import Array
+from . import svg
 from .colours import round_step, spread, written
+from .svg import BLUE, GREY, INK, RED
 
-_BLUE, _RED, _GREY, _INK = "#1b4f8f", "#9c1c24", "#c9ced6", "#0b1220"
 BAR_HEIGHT = 70
 _LETTER = 7.2  # pixels, the usual width of a letter of a colour bar's title
-
-
-def _svg(width: float, height: float, parts: Sequence[str], font: int = 13) -> str:
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}" height="{height:g}" '
-        f'viewBox="0 0 {width:g} {height:g}"><g font-family="sans-serif" font-size="{font}" '
-        f'fill="{_INK}">{"".join(parts)}</g></svg>'
-    )
-
-
-def _line(x: Sequence[float] | Array, y: Sequence[float] | Array, colour: str, width: int) -> str:
-    points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y))
-    return f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}"/>'
-
-
-def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(text)}</text>'
-
-
-def _ticks(low: float, high: float) -> Array:
-    size = round_step((high - low) / 3.5)
-    return np.arange(math.ceil(low / size - 1e-9), math.floor(high / size + 1e-9) + 1) * size
 
 
 def plot(x: Array, y: Array, labels: tuple[str, str], mark: tuple[float, str] | None) -> str:
@@ -48,18 +26,18 @@ def plot(x: Array, y: Array, labels: tuple[str, str], mark: tuple[float, str] | 
     def up(value: Array | float) -> Array:
         return np.interp(value, y_range, (370, 30))
 
-    parts = [_text(400, 412, labels[0]), _text(20, 18, labels[1], "start")]
-    for tick in _ticks(*x_range):
+    parts = [svg.text(400, 412, labels[0]), svg.text(20, 18, labels[1], "start")]
+    for tick in svg.ticks(*x_range):
         at = float(across(tick))
-        parts += [_line((at, at), (30, 370), _GREY, 1), _text(at, 388, f"{tick:g}")]
-    for tick in _ticks(*y_range):
+        parts += [svg.line((at, at), (30, 370), GREY, 1), svg.text(at, 388, f"{tick:g}")]
+    for tick in svg.ticks(*y_range):
         at = float(up(tick))
-        parts += [_line((60, 740), (at, at), _GREY, 1), _text(52, at + 4, f"{tick:g}", "end")]
+        parts += [svg.line((60, 740), (at, at), GREY, 1), svg.text(52, at + 4, f"{tick:g}", "end")]
     if mark:
         at = float(across(mark[0]))
         side = (at + 6, "start") if at < 500 else (at - 6, "end")
-        parts += [_line((at, at), (30, 370), _RED, 2), _text(side[0], 50, mark[1], side[1])]
-    return _svg(760, 420, [*parts, _line(across(x), up(y), _BLUE, 2)])
+        parts += [svg.line((at, at), (30, 370), RED, 2), svg.text(side[0], 50, mark[1], side[1])]
+    return svg.document(760, 420, [*parts, svg.line(across(x), up(y), BLUE, 2)])
 
 
 def rose(lengths: Array, font: int = 13) -> str:
@@ -67,7 +45,7 @@ def rose(lengths: Array, font: int = 13) -> str:
     outer = 200 - 1.4 * font
     parts = [
         f'<circle cx="210" cy="210" r="{outer * math.sqrt(share):.1f}" fill="none" '
-        f'stroke="{_GREY}" stroke-width="{font / 13:.1f}"/>'
+        f'stroke="{GREY}" stroke-width="{font / 13:.1f}"/>'
         for share in (0.25, 0.5, 0.75, 1)
     ]
     radii = outer * np.sqrt(np.tile(lengths, 2) / (lengths.max() or 1))
@@ -76,11 +54,11 @@ def rose(lengths: Array, font: int = 13) -> str:
         tips = " ".join(
             f"{210 + radius * np.sin(a):.1f},{210 - radius * np.cos(a):.1f}" for a in ends
         )
-        parts.append(f'<polygon points="210,210 {tips}" fill="{_BLUE}" stroke="white"/>')
+        parts.append(f'<polygon points="210,210 {tips}" fill="{BLUE}" stroke="white"/>')
     for letter, east, south in (("N", 0, -1), ("E", 1, 0), ("S", 0, 1), ("W", -1, 0)):
         away = outer + 0.8 * font
-        parts.append(_text(210 + east * away, 210 + south * away + 0.36 * font, letter))
-    return _svg(420, 420, parts, font)
+        parts.append(svg.text(210 + east * away, 210 + south * away + 0.36 * font, letter))
+    return svg.document(420, 420, parts, font)
 
 
 def colour_bar(colours: Sequence[str], stops: Sequence[float], title: str, width: int) -> str:
@@ -93,13 +71,13 @@ def colour_bar(colours: Sequence[str], stops: Sequence[float], title: str, width
     left, right, places = 20, width - 20, np.linspace(0, 1, len(stops))
     size = (right - left) / 128
     shrink = min(1, (right - left) / (_LETTER * max(len(title), 1)))
-    parts = [f'<g font-size="{13 * shrink:.1f}">{_text(left, 13, title, "start")}</g>']
+    parts = [f'<g font-size="{13 * shrink:.1f}">{svg.text(left, 13, title, "start")}</g>']
     for index, colour in enumerate(spread(colours, 128)):  # Each reaches the end, so no seam shows.
         start = left + index * size
         box = f'x="{start:.2f}" y="19" width="{right - start:.2f}" height="16"'
         parts.append(f'<rect {box} fill="{colour}"/>')
-    parts.append(_line((left, right, right, left, left), (19, 19, 35, 35, 19), _INK, 1))
-    values = _ticks(stops[0], stops[-1]).tolist() if is_even else list(stops)
+    parts.append(svg.line((left, right, right, left, left), (19, 19, 35, 35, 19), INK, 1))
+    values = svg.ticks(stops[0], stops[-1]).tolist() if is_even else list(stops)
     signs = {} if is_even else {stops[0]: "≤", stops[-1]: "≥"}
     taken: list[tuple[int, float, float]] = []
     for value in sorted(values, key=lambda one: (one not in (stops[0], stops[-1]), one != 0)):
@@ -108,9 +86,9 @@ def colour_bar(colours: Sequence[str], stops: Sequence[float], title: str, width
         foot, half = 39 if is_even or values.index(value) % 2 == 0 else 54, 4.3 * len(label) + 2
         middle = min(max(at, half), width - half)
         if all(row != foot or abs(middle - other) > half + room for row, other, room in taken):
-            parts += [_line((at, at), (35, foot), _INK, 1), _text(middle, foot + 13, label)]
+            parts += [svg.line((at, at), (35, foot), INK, 1), svg.text(middle, foot + 13, label)]
             taken.append((foot, middle, half))
-    return _svg(width, BAR_HEIGHT, parts)
+    return svg.document(width, BAR_HEIGHT, parts)
 
 
 def scale_bar(metres_per_pixel: float, longest: float) -> str:
@@ -119,13 +97,13 @@ def scale_bar(metres_per_pixel: float, longest: float) -> str:
     end = 8 + metres / metres_per_pixel
     label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
     ground = f'<rect width="{end + 8:.0f}" height="30" fill="white" fill-opacity="0.85"/>'
-    bar = _line((8, 8, end, end), (18, 24, 24, 18), _INK, 2)
-    return _svg(round(end + 8), 30, [ground, bar, _text(4 + end / 2, 16, label)])
+    bar = svg.line((8, 8, end, end), (18, 24, 24, 18), INK, 2)
+    return svg.document(round(end + 8), 30, [ground, bar, svg.text(4 + end / 2, 16, label)])
 
 
 def north_arrow() -> str:
     halves = [
-        f'<polygon points="30,26 {tip},92 30,78" fill="{fill}" stroke="{_INK}" stroke-width="2"/>'
-        for tip, fill in ((14, _INK), (46, "white"))
+        f'<polygon points="30,26 {tip},92 30,78" fill="{fill}" stroke="{INK}" stroke-width="2"/>'
+        for tip, fill in ((14, INK), (46, "white"))
     ]
-    return _svg(60, 96, [_text(30, 20, "N"), *halves], 24)
+    return svg.document(60, 96, [svg.text(30, 20, "N"), *halves], 24)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import base64
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -36,9 +37,11 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QRectF, QSize, Qt
 from qgis.PyQt.QtGui import QFont, QFontMetricsF, QImage
 
-from ...core.base import Array, InputError
+from ...core.base import Array
+from ..files import crs
 from ..files.local_map import Drawing
-from . import drawings
+from ..framework.parameters import wkt_of
+from . import drawings, svg
 from .colours import round_step
 
 # In millimetres: the page, its margin, the room for coordinates, and the column beside the map.
@@ -54,6 +57,7 @@ _DEGREES = (
 )
 # QGIS would run “[% … %]” in a label as an expression, and put a date in place of $CURRENT_DATE.
 _EXPANDED = re.compile(r"\[(?=%)|\$(?=CURRENT_DATE)")
+_LEGEND_ROW = 4.6  # millimetres
 _LONGEST_WORD = 40  # letters
 _FILL = 0.96  # of a label's width, since QGIS sets text a little wider than Qt measures it
 Box = tuple[float, float, float, float]  # left, top, width and height
@@ -76,18 +80,36 @@ class Sheet:
     subtitle: str
     notes: str
     field: Key
-    edges: Key
+    edges: Key | None
     rose: Array
+    rose_caption: str
+    legend_rows: int
     drawing: Drawing
+    has_eastings: bool  # A projection of the plugin's own has none that mean anything.
 
 
 @dataclass(frozen=True)
 class Layers:
-    lines: QgsMapLayer
-    bodies: QgsMapLayer
+    """`features` lie over the field, topmost first. `styles` has QML for some layers' ids."""
+
+    features: Sequence[QgsMapLayer]
     sun: QgsMapLayer
     field: QgsMapLayer
-    edges: QgsMapLayer
+    edges: QgsMapLayer | None
+    styles: Mapping[str, str] | None = None
+
+
+def free_name(project: QgsProject, title: str) -> str:
+    """A name for a new layout. An earlier sheet may have been edited, so none is replaced."""
+    names = chain([title], (f"{title} ({number})" for number in count(2)))
+    return next(name for name in names if not project.layoutManager().layoutByName(name))
+
+
+def add_to_project(project: QgsProject, sheet: Sheet, layers: Layers) -> None:
+    layout = make_layout(project, sheet, layers)
+    layout.setName(free_name(project, sheet.title))
+    layout.setCustomProperty(IS_NEW, True)
+    project.layoutManager().addLayout(layout)
 
 
 def make_layout(project: QgsProject, sheet: Sheet, layers: Layers) -> QgsPrintLayout:
@@ -98,13 +120,9 @@ def export(layout: QgsPrintLayout, path: Path) -> None:
     exporter = QgsLayoutExporter(layout)
     if path.suffix.lower() == ".pdf":
         outcome = exporter.exportToPdf(str(path), exporter.PdfExportSettings())
-        is_written = (
-            outcome == exporter.ExportResult.Success and b"%%EOF" in path.read_bytes()[-2048:]
-        )
+        svg.require_written(outcome == exporter.ExportResult.Success, path)
     else:
-        is_written = exporter.renderPageToImage(0).save(str(path), "PNG")
-    if not is_written:
-        raise InputError(f"“{path.name}” could not be written: free some disk space or memory.")
+        svg.require_written(exporter.renderPageToImage(0).save(str(path), "PNG"), path)
     path.with_name(f"{path.name}.aux.xml").unlink(missing_ok=True)
 
 
@@ -148,8 +166,11 @@ class _Maker:
         self._crs = QgsCoordinateReferenceSystem.fromWkt(sheet.drawing.crs)
         if sheet.drawing.operation:
             transforms = project.transformContext()
-            for layer in (layers.lines, layers.field):
-                transforms.addCoordinateOperation(layer.crs(), self._crs, sheet.drawing.operation)
+            for layer in (*layers.features, layers.field):
+                if layer.crs() == layers.field.crs():
+                    transforms.addCoordinateOperation(
+                        layer.crs(), self._crs, sheet.drawing.operation
+                    )
             project.setTransformContext(transforms)
         self._extent = QgsCoordinateTransform(
             layers.field.crs(), self._crs, project
@@ -168,7 +189,7 @@ class _Maker:
             QgsLayoutSize(left + _COLUMN + _MARGIN, _PAGE[1])
         )
         box = _EDGE, (_PAGE[1] - height) / 2, width, height
-        shown = [layers.lines, layers.bodies, layers.sun, layers.field]
+        shown = [*layers.features, layers.sun, layers.field]
         self._main = self._map("Map", shown, box, per_mm)
         layout.setReferenceMap(self._main)
         self._coordinates()
@@ -188,6 +209,9 @@ class _Maker:
         item.setCrs(self._crs)
         item.setLayers(layers)
         item.setKeepLayerSet(True)
+        if self._layers.styles:
+            item.setKeepLayerStyles(True)
+            item.setLayerStyleOverrides(dict(self._layers.styles))
         middle, (x, y) = self._extent.center(), (side * per_mm / 2 for side in box[2:])
         item.setExtent(QgsRectangle(middle.x() - x, middle.y() - y, middle.x() + x, middle.y() + y))
         item.setFrameEnabled(True)
@@ -205,10 +229,10 @@ class _Maker:
             label.setFont(font)
         return self._place(label, name, box)
 
-    def _drawing(self, name: str, svg: str, box: Box) -> QgsLayoutItemPicture:
+    def _drawing(self, name: str, drawing: str, box: Box) -> QgsLayoutItemPicture:
         item = QgsLayoutItemPicture(self.layout)
         item.setPicturePath(
-            f"base64:{base64.b64encode(svg.encode()).decode()}", item.Format.FormatSVG
+            f"base64:{base64.b64encode(drawing.encode()).decode()}", item.Format.FormatSVG
         )
         return self._place(item, name, box)
 
@@ -218,11 +242,28 @@ class _Maker:
         self._drawing(name, bar, (left - 4, top, width, width * drawings.BAR_HEIGHT / 420))
 
     def _coordinates(self) -> None:
-        """Ticks and numbers round the map, in the grid's own coordinates."""
-        grid, own = QgsLayoutItemMapGrid("Coordinates", self._main), self._layers.field
+        """Numbers round the map. One with eastings also has degrees, above and on the right."""
+        own, sides = self._layers.field.crs(), QgsLayoutItemMapGrid.BorderSide
+        first, second = [sides.Left, sides.Bottom], [sides.Right, sides.Top]
+        if own.isGeographic() or not crs.is_placed(wkt_of(own)):
+            self._numbers(own, first + second)
+            return
+        degrees = QgsCoordinateReferenceSystem.fromWkt(crs.in_degrees(wkt_of(own)))
+        if self._sheet.has_eastings:
+            self._numbers(own, first)
+        self._numbers(degrees, second if self._sheet.has_eastings else first + second)
+
+    def _numbers(self, system: QgsCoordinateReferenceSystem, shown: Sequence[Any]) -> None:
+        """Ticks and numbers in this CRS, on these sides."""
+        grid, field = QgsLayoutItemMapGrid("Coordinates", self._main), self._layers.field
         self._main.grids().addGrid(grid)
-        interval = round_step(max(own.extent().width(), own.extent().height()) / 4)
-        grid.setCrs(own.crs())
+        there = QgsCoordinateTransform(field.crs(), system, self.layout.project())
+        extent = field.extent()
+        if system != field.crs():  # Across the date line, only its height tells its size.
+            extent = there.transformBoundingBox(extent)
+            extent.setXMaximum(extent.xMinimum() + min(extent.width(), 8 * extent.height()))
+        interval = round_step(max(extent.width(), extent.height()) / 4)
+        grid.setCrs(system)
         grid.setIntervalX(interval)
         grid.setIntervalY(interval)
         grid.setStyle(grid.GridStyle.FrameAnnotationsOnly)
@@ -234,13 +275,14 @@ class _Maker:
         grid.setAnnotationFrameDistance(0.6)
         grid.setAnnotationPrecision(decimals := max(0, -math.floor(math.log10(interval))))
         grid.setRotatedAnnotationsMarginToCorner(5)
-        if own.crs().mapUnits() == QgsUnitTypes.DistanceUnit.DistanceDegrees:
+        if system.mapUnits() == QgsUnitTypes.DistanceUnit.DistanceDegrees:
             grid.setAnnotationFormat(grid.AnnotationFormat.CustomFormat)
             grid.setAnnotationExpression(_DEGREES.format(decimals))
         sides, shows = grid.BorderSide, grid.DisplayMode
         for side in (sides.Left, sides.Right, sides.Top, sides.Bottom):
             is_upright = side in (sides.Left, sides.Right)
             which = shows.LatitudeOnly if is_upright else shows.LongitudeOnly
+            which = which if side in shown else shows.HideAll
             grid.setAnnotationDisplay(which, side)
             grid.setFrameDivisions(which, side)
             if is_upright:
@@ -252,11 +294,19 @@ class _Maker:
         title.setVAlign(Qt.AlignmentFlag.AlignBottom)
         self._label("Subtitle", sheet.subtitle, (left, top + 8, _COLUMN, 5), _font(8.5))
         self._key("Colours of the field", sheet.field, left, top + 16)
-        self._legend((left, top + 35, 42, 30))
-        self._drawing("Rose", drawings.rose(sheet.rose, 30), (left + 43, top + 31, 33, 33))
-        self._label(
-            "Caption", "Strikes, by length of line", (left + 45, top + 64, 36, 4), _font(6.5)
+        more = max(_LEGEND_ROW * sheet.legend_rows - 32, 0)
+        self._legend((left, top + 35, 42, 30 + more))
+        # The rose stands beside the legend, unless it can have the edge filter's place.
+        side = 31 if sheet.edges else min(64, 74 - more)
+        x, y = (
+            (left + 45, top + 31) if sheet.edges else (left + (_COLUMN - side) / 2, top + 86 + more)
         )
+        self._drawing("Rose", drawings.rose(sheet.rose, round(930 / side)), (x, y, side, side))
+        box = (x - 4, y + side, side + 8, 6.5 if sheet.edges else 8)
+        caption = self._label("Caption", sheet.rose_caption, box, _font(6 if sheet.edges else 8))
+        caption.setHAlign(Qt.AlignmentFlag.AlignHCenter)
+        self._label("Notes", sheet.notes, (left, top + 169, _COLUMN, 21), _font(6))
+        top += more
 
         self._scale_bar((left, top + 73, 60, 8), per_mm)
         arrow = self._drawing(
@@ -266,13 +316,14 @@ class _Maker:
         if self._crs.isValid() and self._crs.ellipsoidAcronym():
             arrow.setNorthMode(arrow.NorthMode.TrueNorth)
 
+        if sheet.edges is None or self._layers.edges is None:
+            return
         sides = np.array([self._extent.width(), self._extent.height()])
-        small = float(max(sides / (_COLUMN, 72)))
+        small = float(max(sides / (_COLUMN, max(72 - more, 15))))
         width, height = np.maximum(sides / small, 15).tolist()
         box = left + (_COLUMN - width) / 2, top + 83, width, height
         self._map("Edge filter", [self._layers.edges], box, small)
         self._key("Colours of the filter", sheet.edges, left, top + 85 + height)
-        self._label("Notes", sheet.notes, (left, top + 169, _COLUMN, 21), _font(6))
 
     def _legend(self, box: Box) -> None:
         legend = QgsLayoutItemLegend(self.layout)
@@ -280,7 +331,7 @@ class _Maker:
         root = legend.model().rootGroup()
         root.removeAllChildren()
         styles = QgsLegendStyle.Style
-        for layer in (self._layers.lines, self._layers.bodies):
+        for layer in self._layers.features:
             QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), styles.Hidden)
         legend.setSymbolHeight(3)
         legend.setStyleMargin(styles.Symbol, QgsLegendStyle.Side.Top, 1.6)

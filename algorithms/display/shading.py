@@ -69,6 +69,14 @@ def suns_of(project: QgsProject, layer_id: str) -> list[QgsRasterLayer]:
     return [one for one in project.mapLayers().values() if one.customProperty(SHADES) == layer_id]
 
 
+def sun_for_a_sheet(project: QgsProject, layer: QgsRasterLayer, band: int) -> QgsRasterLayer:
+    """A grid's pale shading. If it has none, it gets one that the Layers panel does not list."""
+    for sun in suns_of(project, layer.id()):
+        if sun.brightnessFilter().brightness() == _PALE_DIMMING:
+            return sun
+    return project.addMapLayer(sun_layer(layer, band, pale=True), False)
+
+
 def grid_in_place_of(project: QgsProject, layer: QgsMapLayer) -> QgsMapLayer:
     """Processing finds a rewritten result by its file, so it may find and rename the shading."""
     grid = project.mapLayer(layer.customProperty(SHADES, ""))
@@ -89,7 +97,7 @@ def add_sun(project: QgsProject, layer: QgsRasterLayer, band: int = 1) -> None:
         if isinstance(sun.renderer(), QgsHillshadeRenderer):
             sun.renderer().setZFactor(_exaggeration(layer, band))
             sun.triggerRepaint()
-    if suns or node is None:
+    if node is None or any(map(project.layerTreeRoot().findLayer, suns)):
         return
     sun, parent = project.addMapLayer(sun_layer(layer, band), False), node.parent()
     group: QgsLayerTreeGroup = parent.insertGroup(parent.children().index(node), layer.name())

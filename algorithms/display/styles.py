@@ -36,7 +36,9 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.base import Array
 from ...core.base.units import round_down
-from ..framework import Edges
+from ..framework import Edges, plain
+from ..framework.parameters import is_unset
+from . import verdicts
 from .colours import ColourScale, spread, written
 
 
@@ -49,8 +51,13 @@ class Product:
     colours: ColourScale
     edges: Edges
 
+    def units_for(self, own: str) -> str:
+        """Its units as a result's metadata has them, for an input with its `own`."""
+        return self.units.format(plain(own) or NO_UNIT)
 
-MARK = 'writtenBy="pfedges"'  # QGIS drops it when the user saves a style of their own.
+
+_WRITER = "writtenBy", "pfedges"
+MARK = '{}="{}"'.format(*_WRITER)  # QGIS drops it when the user saves a style of their own.
 _ROOT = f'<qgis version="3.22.0" styleCategories="Symbology" {MARK}>'
 _SMOOTH_WHEN_SMALL = '<rasterresampler maxOversampling="2" zoomedOutResampler="bilinear"/>'
 _SMOOTH_BOTH_WAYS = (
@@ -59,6 +66,7 @@ _SMOOTH_BOTH_WAYS = (
 )
 _SHALLOW_TO_DEEP = "#c81e2b", "#f5832a", "#f7df4c", "#57b86b", "#2b8fc9", "#33298c"
 _LOW_TO_HIGH = "#33298c", "#2b8fc9", "#2fa052", "#e0a800", "#f0641e", "#b3102a"
+_OTHER, _HATCHING = "#3d0a91", "#1a0033"
 NO_UNIT = "input unit"  # what a result records if its input names no unit
 _CASING = "255,255,255,225", 0.26  # its colour, and the millimetres by which it widens a line
 RANKS = ((0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1))
@@ -67,6 +75,17 @@ KIND_LABELS = {
     "dyke": "Dyke or thin bed",
     "fault": "Fault, inferred",
 }
+OTHER_LINE = "Other line"
+
+
+def heading(title: str, units: str) -> str:
+    """A quantity with its unit, for a legend or an axis."""
+    return f"{title} ({_shown(units)})" if _shown(units) else title
+
+
+def _shown(units: str) -> str:
+    unit = "" if units in ("1", NO_UNIT) else units.replace(NO_UNIT, "grid's unit")
+    return unit.replace("^2", "²").replace("^3", "³").replace("*", "·")
 
 
 @dataclass(frozen=True)
@@ -82,14 +101,11 @@ class Look:
     @staticmethod
     def of(scale: ColourScale, sample: Array, title: str = "", units: str = "") -> Look:
         """The look of a raster with this sample of values. `units` are as its metadata has them."""
-        unit = "" if units in ("1", NO_UNIT) else units.replace(NO_UNIT, "grid's unit")
-        unit = unit.replace("^2", "²").replace("^3", "³").replace("*", "·")
-        label = f"{title} ({unit})" if unit else title
         return Look(
             scale.colours,
             scale.stops(sample),
-            label,
-            unit * (NO_UNIT not in units),
+            heading(title, units),
+            "" if NO_UNIT in units else _shown(units),
             scale.equalised,
         )
 
@@ -168,7 +184,7 @@ def use_renderer(uses: Sequence[str]) -> QgsFeatureRenderer:
     return QgsCategorizedSymbolRenderer("use", categories)
 
 
-def depth_renderer(depths: Array) -> QgsFeatureRenderer:
+def depth_renderer(depths: Array, size: float = 1.7) -> QgsFeatureRenderer:
     """Dots from red for shallow to blue for deep, in classes with round limits.
 
     A point with no depth is a small grey dot.
@@ -178,12 +194,12 @@ def depth_renderer(depths: Array) -> QgsFeatureRenderer:
     limits = np.geomspace(least, most, 6 if known.size else 0).tolist()
     limits = sorted({round_down(1.1 * limit) for limit in limits})
     spans = list(zip([0, *limits], [*limits, 1e30]))
-    ranges = [QgsRendererRange(-2, -0.5, _dot("#8b9099", 0.5), "No depth")] * (
+    ranges = [QgsRendererRange(-2, -0.5, _dot("#8b9099", 0.3 * size), "No depth")] * (
         known.size < depths.size
     )
     for (low, high), colour in zip(spans, spread(_SHALLOW_TO_DEEP, len(spans))):
         label = f"{low:g} to {high:g} m deep" if low else f"Under {high:g} m deep"
-        dot = _dot(colour, 1.7)
+        dot = _dot(colour, size)
         dot.symbolLayer(0).setStrokeStyle(Qt.PenStyle.SolidLine)
         dot.symbolLayer(0).setStrokeWidth(0.1)
         ranges.append(
@@ -223,6 +239,7 @@ def _cased(
             symbol.symbolLayer(level).setDataDefinedProperty(
                 QgsSymbolLayer.Property.PropertyStrokeWidth, wide
             )
+    verdicts.heed(symbol)
     return symbol
 
 
@@ -238,7 +255,12 @@ def ranked_renderer(attribute: str) -> QgsFeatureRenderer:
         QgsRendererRange(low, high, _cased(*pen), f"{word} ({attribute} {low:g} to {high:g})")
         for (low, high), pen, word in zip(RANKS, pens, ("Faint", "Fair", "Clear", "Strong"))
     ]
-    return _in_levels(QgsGraduatedSymbolRenderer(attribute, ranges))
+    return _in_levels(QgsGraduatedSymbolRenderer(rank_or_best(attribute), ranges))
+
+
+def rank_or_best(attribute: str) -> str:
+    """An expression for a line's rank. One that was added by hand has none, and counts as sure."""
+    return f'coalesce("{attribute}", 1)'
 
 
 def structure_renderer() -> QgsFeatureRenderer:
@@ -247,7 +269,8 @@ def structure_renderer() -> QgsFeatureRenderer:
     They differ in form as well as in colour, so that a grey print tells them apart: a contact is
     one fine line, a dyke is a double one, and a fault is heavy and dashed.
     """
-    sure = '(0.62 + 0.55 * coalesce("confidence", 1) ^ 2)'
+    rank = f"if({verdicts.IS_CONFIRMED}, 1, coalesce(attribute('confidence'), 1))"
+    sure = f"(0.62 + 0.55 * {rank} ^ 2)"
     pale = "255,255,255,185", 0.18
     pens = {
         "contact": _cased("#000000", 0.3, sure, casing=pale),
@@ -255,27 +278,63 @@ def structure_renderer() -> QgsFeatureRenderer:
         "fault": _cased("#000000", 0.68, sure, "2;0.7", casing=pale),
     }
     categories = [QgsRendererCategory(kind, pen, KIND_LABELS[kind]) for kind, pen in pens.items()]
-    return _in_levels(QgsCategorizedSymbolRenderer("kind", categories))
+    return _in_levels(add_catch_all(QgsCategorizedSymbolRenderer("kind", categories)))
+
+
+def add_catch_all(renderer: QgsCategorizedSymbolRenderer) -> QgsCategorizedSymbolRenderer:
+    """Draw the lines that fit no category too, such as one that was added with no kind."""
+    if not any(is_unset(category.value()) for category in renderer.categories()):
+        renderer.addCategory(QgsRendererCategory("", _cased(_OTHER, 0.45), OTHER_LINE))
+    return renderer
+
+
+def plain_renderer(label: str) -> QgsFeatureRenderer:
+    """One pen for lines of which nothing is known. A category gives it a name in a legend."""
+    category = QgsRendererCategory("", _cased("#000000", 0.45), _short(label))
+    return _in_levels(QgsCategorizedSymbolRenderer("''", [category]))
 
 
 def body_renderer() -> QgsFeatureRenderer:
     """Hatching through which the field shows. It is dark for a high, and white for a low."""
-    categories = []
-    for polarity, colour, angle in (("high", "#1a0033", 45), ("low", "#ffffff", 0)):
-        # A tint lets the white hatching show on paper too, as in the legend.
-        tint = "26,0,51,60" if polarity == "low" else "0,0,0,0"
-        symbol = QgsFillSymbol.createSimple({"color": tint, "outline_style": "no"})
-        symbol.appendSymbolLayer(QgsLinePatternFillSymbolLayer())
-        hatching = symbol.symbolLayer(1)
-        hatching.setLineAngle(angle)
-        hatching.setDistance(0.75)
-        hatching.subSymbol().setColor(QColor(colour))
-        hatching.subSymbol().setWidth(0.14)
-        for pen, width in (("#ffffff", "0.55"), ("#1a0033", "0.28")):
-            outline = {"color": pen, "width": width, "joinstyle": "round"}
-            symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer.create(outline))
-        categories.append(QgsRendererCategory(polarity, symbol, f"Closed {polarity}"))
+    # A tint lets the white hatching show on paper too, as in the legend.
+    high, low = _hatched(_HATCHING, 45), _hatched("#ffffff", 0, tint="26,0,51,60")
+    categories = [
+        QgsRendererCategory("high", high, "Closed high"),
+        QgsRendererCategory("low", low, "Closed low"),
+        QgsRendererCategory("", _hatched(_HATCHING, 135), "Other body"),
+    ]
     return QgsCategorizedSymbolRenderer("polarity", categories)
+
+
+def plain_body_renderer(label: str) -> QgsFeatureRenderer:
+    """For polygons of which nothing is known."""
+    category = QgsRendererCategory("", _hatched(_HATCHING, 135), _short(label))
+    return QgsCategorizedSymbolRenderer("''", [category])
+
+
+def _short(label: str) -> str:
+    """A layer's name, cut to the width of a sheet's legend."""
+    return label if len(label) <= 24 else f"{label[:23]}…"
+
+
+def _hatched(colour: str, angle: float, tint: str = "0,0,0,0") -> QgsFillSymbol:
+    symbol = QgsFillSymbol.createSimple({"color": tint, "outline_style": "no"})
+    symbol.appendSymbolLayer(QgsLinePatternFillSymbolLayer())
+    hatching = symbol.symbolLayer(1)
+    hatching.setLineAngle(angle)
+    hatching.setDistance(0.75)
+    hatching.subSymbol().setColor(QColor(colour))
+    hatching.subSymbol().setWidth(0.14)
+    for pen, width in (("#ffffff", "0.55"), (_HATCHING, "0.28")):
+        outline = {"color": pen, "width": width, "joinstyle": "round"}
+        symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer.create(outline))
+    return symbol
+
+
+def marked(document: QDomDocument) -> str:
+    """A style that QGIS has exported, as one of the plugin's own."""
+    document.documentElement().setAttribute(*_WRITER)
+    return str(document.toString())
 
 
 def vector_style(renderer: QgsFeatureRenderer) -> str:

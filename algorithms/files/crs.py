@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from functools import cache
 
@@ -22,6 +23,22 @@ def reference(wkt: str) -> osr.SpatialReference:
 
 def same(one: str, other: str) -> bool:
     return bool(reference(one).IsSame(reference(other))) if one and other else one == other
+
+
+def is_placed(wkt: str) -> bool:
+    """Whether a CRS says where on the Earth it lies. GeoPackage calls a missing one “Undefined”."""
+    system = reference(wkt)
+    is_real = system.IsProjected() or system.IsGeographic()
+    return bool(is_real and not system.GetName().startswith("Undefined"))
+
+
+def in_degrees(wkt: str) -> str:
+    """The longitude and latitude on which a projection rests. WGS 84 stands in for grads."""
+    earth = reference(wkt).CloneGeogCS()
+    is_usual = math.isclose(earth.GetAngularUnits(), math.radians(1)) and not float(
+        earth.GetAttrValue("PRIMEM", 1) or 0
+    )
+    return str(earth.ExportToWkt()) if is_usual else for_features(DEGREES)
 
 
 def metres_in_unit(coordinates: str) -> float | None:

@@ -19,6 +19,7 @@ from .points import fits_degrees
 _WIDEST_FOR_UTM = 4.5  # degrees from a zone's middle
 _WIDEST = 45.0  # degrees from a survey's middle
 _TRUE_ENOUGH = 0.02
+_OUR_OWN = "Stereographic about latitude"  # how the name of such a projection starts
 
 
 def in_metres(places: Array, coordinates: str, name: str) -> tuple[Array, str, float]:
@@ -68,6 +69,11 @@ def to_draw_in(layout: Layout, coordinates: str, cell: Cell, name: str) -> Drawi
         return Drawing(fitting, 1.0)
     # It spans too much of the Earth.
     return Drawing(own, cell.dy / float(np.hypot(*layout.steps[:, 0])))
+
+
+def is_our_own(wkt: str) -> bool:
+    """Whether the plugin made this projection up, so that its coordinates mean nothing to others."""
+    return str(crs.reference(wkt).GetName()).startswith(_OUR_OWN)
 
 
 def _beyond_180(own: str, degrees: Array, fitting: osr.SpatialReference) -> Drawing:
@@ -121,7 +127,7 @@ def _fitting(degrees: Array, name: str) -> str:
 def _stereographic(latitude: float, longitude: float) -> osr.SpatialReference:
     system = crs.reference("")
     system.ImportFromProj4(f"+proj=stere +lat_0={latitude:.0f} +lon_0={longitude:.0f} +datum=WGS84")
-    system.SetProjCS(f"Stereographic about latitude {latitude:.0f}, longitude {longitude:.0f}")
+    system.SetProjCS(f"{_OUR_OWN} {latitude:.0f}, longitude {longitude:.0f}")
     return system
 
 

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 
 
 def cut_to_bytes(name: str, longest: int) -> str:
     """As many whole letters as fit in this many bytes of UTF-8."""
     return name.encode()[:longest].decode(errors="ignore")
+
+
+def file_stem(name: str) -> str:
+    """A name that any system takes for the start of a file's, and any format for a table's."""
+    return cut_to_bytes(re.sub(r"[^\w-]+", "_", name), 80).strip("_-") or "survey"
 
 
 def numbered(name: str) -> Iterator[str]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..files.raster import Raster, open_raster
 from ..files.staging import Staging
 from . import about, loaded_layers
 from .labels import labelled
+from .main_thread import Busy, in_main_thread
 from .parameters import Features, FolderOutput, Output, Parameter
 from .parameters.base import Given
 from .places import Place
@@ -66,6 +68,7 @@ class Job:
         self.warnings: list[str] = []
         self.places: dict[str, Place] = {}  # of the outputs that are staged
         self.warnings_on_success: list[str] = []  # They hold only once the outputs are in place
+        self.on_success: list[Callable[[], None]] = []  # For the main thread, also only then
         self.staging = Staging()
         self._inputs = ExitStack()
         self._percent = -1
@@ -74,7 +77,8 @@ class Job:
         """Do the work. Its files reach their destinations only if all goes well."""
         with self.staging, reporting(self._progress):
             with self._inputs, threads(thread_limit()):
-                for parameter in self.declared:
+                # A folder comes first, since the other outputs may go into it.
+                for parameter in sorted(self.declared, key=lambda p: type(p) is not FolderOutput):
                     if isinstance(parameter, Output) and self.values[parameter.name]:
                         self._resolve(parameter)
                 for parameter in self.declared:
@@ -87,6 +91,9 @@ class Job:
                 self.warn("QGIS was busy, so its layers still show the old results: reload them.")
         for text in self.warnings_on_success:
             self.warn(text)
+        for last_step in self.on_success:
+            with suppress(Busy):  # A script may block the main thread until this run ends.
+                in_main_thread(last_step, loaded_layers.PATIENCE)
         return self.results
 
     @property
@@ -129,10 +136,21 @@ class Job:
         if isinstance(output, FolderOutput):
             self.staging.make_folder(place.text)
             self.results[output.name] = place.text
+            if output.holds:
+                self._send_into(output, Path(place.text))
             return
         self.reserve(output.name, place)
         if warning := output.warning(place):
             self.warn(warning)
+
+    def _send_into(self, folder: FolderOutput, path: Path) -> None:
+        """The files are named after the grid, so that several surveys can share the folder."""
+        grid = self.values["INPUT"]
+        stem = grid.name or Path(grid.file_name).stem
+        self.parameters = folder.take_in(self.parameters, path, stem, self.context)
+        outputs = [p for p in self.declared if p.name in dict(folder.holds)]
+        self.used |= read_values(outputs, self.parameters, self.context)
+        self.values = MappingProxyType(dict(self.used))
 
     def _protect(self, source: Place | None) -> None:
         """Keep a vector input safe from the outputs."""

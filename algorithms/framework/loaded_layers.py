@@ -22,7 +22,7 @@ from .main_thread import Busy, in_main_thread
 from .parameters.inputs import SHADES
 from .places import Place
 
-_PATIENCE = 10  # seconds to wait for the main thread, and for the map to stop drawing a layer
+PATIENCE = 10  # seconds to wait for the main thread, and for the map to stop drawing a layer
 
 
 def require_replaceable(project: QgsProject | None, place: Place) -> None:
@@ -46,7 +46,7 @@ def commit(project: QgsProject | None, places: Collection[Place], staging: Stagi
         _commit(project, places, staging)
     else:
         try:
-            in_main_thread(partial(_commit, project, places, staging), _PATIENCE)
+            in_main_thread(partial(_commit, project, places, staging), PATIENCE)
         except Busy:  # A script may block the main thread until this run ends.
             staging.commit()
             return False
@@ -64,7 +64,7 @@ def _commit(project: QgsProject, places: Collection[Place], staging: Staging) ->
         for layer, place in shown:
             if place.path in files:
                 reopen(project, layer, "")
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + PATIENCE
         _close_idle_files()
         while any(map(is_in_use, files)) and time.monotonic() < deadline:
             time.sleep(0.02)

@@ -53,8 +53,7 @@ def _coordinates(job: Job, source: Any, places: Array) -> str:
     """The layer's CRS as WKT, or the unit of its coordinates."""
     wkt, unit = wkt_of(source.sourceCrs()), job.values["COORDINATE_UNITS"]
     system = crs.reference(wkt)
-    # GeoPackage calls a missing CRS “Undefined”.
-    if wkt and not (system.IsLocal() or system.GetName().startswith("Undefined")):
+    if crs.is_placed(wkt):
         return wkt
     if unit:
         return str(unit)

@@ -24,6 +24,12 @@ FIELD_LABELS = {
     "total": "Magnetics, total field",
     "gradient": "Vertical gravity gradient (gradiometry)",
 }
+FIELD_TITLES = {
+    "gravity": "Gravity anomaly",
+    "pole": "Magnetic field, reduced to the pole",
+    "total": "Total magnetic field",
+    "gradient": "Vertical gravity gradient",
+}
 FIELD_TYPE = Choice(
     "FIELD", "The grid holds", choices=tuple((v, k) for k, v in FIELD_LABELS.items())
 )

@@ -14,7 +14,7 @@ import numpy as np
 from ...core.base import Array, spans
 from ...core.base.progress import last_step, stage
 from ..display import layers, styles
-from ..display.styles import NO_UNIT, Look, Product
+from ..display.styles import Look, Product
 from ..files import crs, memory
 from ..files.raster import Raster
 from ..files.writing import RasterWriter, check_layout, disk_bytes
@@ -30,12 +30,10 @@ def write_raster(job: Job, name: str, like: Raster, product: Product, values: Ar
     return _look(product, like, writer)
 
 
-def _units(product: Product, like: Raster) -> str:
-    return product.units.format(plain(like.units) or NO_UNIT)
-
-
 def _look(product: Product, like: Raster, writer: RasterWriter) -> Look:
-    return Look.of(product.colours, writer.sample(), plain(product.title), _units(product, like))
+    return Look.of(
+        product.colours, writer.sample(), plain(product.title), product.units_for(like.units)
+    )
 
 
 def stream(
@@ -82,7 +80,7 @@ def raster_output(
     path = job.staging.stand_in(job.results[name])
     with closing(RasterWriter(path, like, dtype, tiled)) as writer:
         yield writer
-        look, units = _look(product, like, writer), _units(product, like)
+        look, units = _look(product, like, writer), product.units_for(like.units)
         writer.finish(_metadata(job, like, product, units), units, look.label)
     present(job, name, f"{like.name} – {product.title}", look)
 

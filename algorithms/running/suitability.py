@@ -81,6 +81,11 @@ def warn_of_flaws(
         )
 
 
+def warn_if_continued(job: Job, raster: Raster) -> None:
+    if made_by(raster) in ("upwardcontinuation", "downwardcontinuation"):
+        job.warn(f"“{raster.name}” has been continued, so depths and heights count from its level.")
+
+
 def _cure(job: Job) -> str:
     """What to do about a grid that is not of the kind expected."""
     if "FIELD" in job.values:

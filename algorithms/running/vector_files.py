@@ -62,8 +62,7 @@ class Rows:
     @property
     def is_placed(self) -> bool:
         """Whether its CRS says where it lies on the Earth."""
-        system = crs.reference(crs.for_features(self.coordinates))
-        return bool(system.IsProjected() or system.IsGeographic())
+        return crs.is_placed(crs.for_features(self.coordinates))
 
     @property
     def lacks_a_code(self) -> bool:

@@ -35,8 +35,7 @@ def _field(job: Job, raster: Raster, bytes_each: float) -> core.Field:
 
 def _say_what_it_holds(job: Job, raster: Raster) -> None:
     job.info(field_direction.what_it_holds(job))
-    if suitability.made_by(raster) in ("upwardcontinuation", "downwardcontinuation"):
-        job.warn(f"“{raster.name}” has been continued, so depths and heights count from its level.")
+    suitability.warn_if_continued(job, raster)
 
 
 def _expect_any_direction(job: Job, raster: Raster) -> None:

@@ -12,10 +12,11 @@ from ...core.interpretation import bytes_to_interpret
 from ..display import styles
 from ..files.raster import Raster
 from ..framework import Job, figure
+from ..framework.parameters.destinations import is_temporary
 from ..running import field_direction, suitability
 from .lines import write_bodies, write_lines
 from .map_edges import warn_if_empty, warn_if_smoothed
-from .sheet_and_report import Presenter
+from .presenter import LINES, Presenter
 
 
 def interpret(job: Job) -> None:
@@ -37,11 +38,14 @@ def interpret(job: Job) -> None:
     with long_step():
         presenter.write_files()
     lines = found.lines
-    write_lines(job, raster, "Contacts, dykes and faults", [lines], styles.structure_renderer())
-    presenter.keep("BODIES", "gpkg")
+    for name in ("OUTPUT", "BODIES"):
+        presenter.keep(name, "gpkg")
+    write_lines(job, raster, LINES, [lines], styles.structure_renderer())
     write_bodies(job, raster, found.bodies)
     if len(lines) and sensitivity < 0.8:
         job.info("If an edge that you can see has no line, run again with SENSITIVITY at 0.8.")
+    if "OUTPUT" not in job.places or is_temporary(job.results["OUTPUT"]):
+        job.info("The lines will be gone when QGIS closes. To keep them, set OUTPUT_FOLDER.")
     presenter.load_as_a_group()
 
 

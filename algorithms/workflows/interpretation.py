@@ -7,6 +7,7 @@ from ..display import shading
 from ..files.raster import Raster
 from ..framework import Job, about, figure
 from ..running.suitability import amount
+from .sheet_lines import CAUTION
 
 _REFERENCES = {
     "Baranov and Naudy, 1964": "Baranov, V., and Naudy, H., 1964. Numerical calculation of the "
@@ -33,7 +34,6 @@ _GRIDS = {
     "total": "total-field magnetic",
     "gradient": "vertical gravity gradient",
 }
-CAUTION = "The lines were drawn automatically, and have not been checked on the ground."
 
 
 def methods(job: Job, raster: Raster, found: Interpretation) -> tuple[str, list[str]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
 
 from ...core.base import Array, InputError
 from ...core.base.progress import long_step, report, short_step
@@ -16,6 +16,7 @@ from ..framework import Edges, Job, figure
 from ..framework.parameters import Number, is_unset
 from ..running import outputs
 from ..running.features import flattened
+from ..running.shapes import paths_of, require_type
 
 _COLOURS = ColourScale(AMPLITUDE.colours, (0, 99.8))
 _PRODUCTS = {
@@ -43,11 +44,7 @@ def write_density(job: Job) -> None:
 @short_step()
 def _read(job: Job, source: Any) -> tuple[list[Array], list[float]]:
     """The vertices and the weight of each part of each line."""
-    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.LineGeometry:
-        raise InputError(
-            f"“{source.sourceName()}” is not a layer of lines: choose one, or turn polygons into "
-            "lines with “Polygons to lines”."
-        )
+    require_type(source, "line")
     numeric = {field.name().lower() for field in source.fields() if field.isNumeric()}
     usual = (name for name in WEIGHT_NAMES if name in numeric)
     field = "" if job.values["EQUAL_WEIGHTS"] else job.values["WEIGHT"] or next(usual, "")
@@ -62,8 +59,8 @@ def _read(job: Job, source: Any) -> tuple[list[Array], list[float]]:
         weight = Number(f"The {field} of line {feature.id()}", field, default=1)
         geometry = feature.geometry()
         geometry.convertToStraightSegment()
-        for part in geometry.asGeometryCollection():
-            paths.append(np.reshape([(p.x(), p.y()) for p in part.asPolyline()], (-1, 2)))
+        for path in paths_of(geometry):
+            paths.append(path)
             weights.append(weight.read(given, job.context))
     if unweighted:
         job.warn(f"Lines that have no “{field}” are given a weight of 1: {unweighted:,} in all.")

@@ -8,15 +8,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRenderer, QgsGeometry, QgsLineString, QgsPolygon, QgsWkbTypes
+from qgis.core import QgsFeatureRenderer, QgsGeometry, QgsWkbTypes
 
 from ... import core
 from ...core.base import Array, InputError
 from ...core.base.progress import long_step
-from ..display import styles
+from ..display import line_editing, styles
 from ..files.raster import Raster
 from ..framework import Job, figure
 from ..running.feature_outputs import write_features
+from ..running.shapes import polygon, polyline
 
 FOLLOWED = {"maxima": "Crests", "minima": "Troughs", "zero": "Zero contour"}
 
@@ -30,7 +31,7 @@ def write_lines(
     count, length, has_heights = 0, 0.0, "height_m" in first.attributes
 
     def shape(vertices: Array) -> QgsGeometry:
-        line = QgsGeometry(QgsLineString(*vertices[:, :2].T.tolist())).simplify(tolerance)
+        line = polyline(vertices).simplify(tolerance)
         if has_heights:
             line.get().addZValue(float(vertices[0, 2]))
         return line
@@ -45,7 +46,7 @@ def write_lines(
         job,
         "OUTPUT",
         f"{raster.name} – {title}",
-        styles.vector_style(renderer),
+        line_editing.style(renderer, list(first.attributes), first.metres),
         columns=list(first.attributes),
         texts=[name for name, column in first.attributes.items() if column.dtype == object],
         kind=QgsWkbTypes.Type.LineStringZ if has_heights else QgsWkbTypes.Type.LineString,
@@ -53,12 +54,6 @@ def write_lines(
         rows=rows(),
     )
     job.info(f"Lines drawn: {count:,}, with a length of {figure(length / 1000)} km in all.")
-
-
-def polygon(vertices: Array) -> QgsGeometry:
-    shape = QgsPolygon()
-    shape.setExteriorRing(QgsLineString(*vertices.T.tolist()))
-    return QgsGeometry(shape)
 
 
 def write_bodies(job: Job, raster: Raster, bodies: core.Bodies) -> None:

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import math
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
 
 import numpy as np
 
-from ...core.base import Array
 from ...core.base.progress import last_step
 from ...core.edges.contacts import MAPPING_BYTES, EdgeMapper
-from ...core.edges.kinds import LINE_KINDS
-from ...core.lines.features import Bodies, Lines
+from ...core.lines.features import Bodies
 from ...core.lines.polylines import Polylines
 from ..display import colours, drawings, html_report, styles
 from ..display.styles import Product
 from ..files.raster import Raster
 from ..framework import Edges, Job, figure
 from ..running import field_direction, outputs, suitability
+from ..running.shapes import Shapes
 from ..running.whole_or_tiled import in_windows
+from .line_tables import table_of_bodies, tables_of_lines
 from .lines import write_bodies, write_lines
 
 _CONFIDENCE = Product("Confidence", "1", colours.CONFIDENCE, Edges.MAXIMA)
-_LISTED = 20  # bodies in a report
 
 
 def write_contacts(job: Job) -> None:
@@ -111,69 +109,16 @@ def warn_if_empty(job: Job, lines: int, bodies: Bodies) -> None:
         )
 
 
-def table_of_bodies(bodies: Bodies, raster: Raster) -> list[str]:
-    """For a report: the clearest bodies under a heading, or nothing if there are none."""
-    if not len(bodies):
-        return []
-    given, rows = bodies.attributes, []
-    places = max(0, math.ceil(-math.log10(np.hypot(*raster.layout.steps).min())))
-    for index, outline in enumerate(bodies.vertices[:_LISTED]):
-        rows.append(
-            [
-                f"{given['rank'][index]:g}",
-                ", ".join(f"{value:.{places}f}" for value in outline[1:].mean(axis=0)),
-                given["polarity"][index],
-                suitability.amount(given["amplitude"][index], raster),
-                figure(given["area_m2"][index] / 1e6),
-                figure(given["depth_m"][index]),
-            ]
-        )
-    header = "Rank", "Centre (x, y)", "Polarity", "Amplitude", "Area (km²)", "Depth (m)"
-    return [
-        html_report.heading("Closed bodies"),
-        html_report.paragraph(f"The table has the clearest {len(rows)} of {len(bodies):,}."),
-        html_report.table(header, rows),
-    ]
-
-
-def tables_of_lines(parts: Iterable[Lines]) -> list[str]:
-    """Two tables for a report: the lines by their kind, and by their confidence."""
-    columns = []
-    for given in (lines.attributes for lines in parts):
-        kind = [LINE_KINDS.index(name) for name in given["kind"]]
-        columns.append(
-            np.array([kind, given["confidence"], given["length_m"], given["depth_m"]], "f")
-        )
-    kinds, confidence, lengths, depths = np.hstack(columns)
-
-    def row(name: str, chosen: Array) -> list[str]:
-        depth = figure(np.median(depths[chosen])) if chosen.any() else ""
-        return [name, str(chosen.sum()), figure(lengths[chosen].sum() / 1000), depth]
-
-    header = "Lines", "Length (km)", "Median depth (m)"
-    by_kind = [
-        row(styles.KIND_LABELS[name], kinds == index) for index, name in enumerate(LINE_KINDS)
-    ]
-    by_rank = [
-        row(f"{low:g} to {high:g}", (confidence > low) & (confidence <= high))
-        for low, high in styles.RANKS[::-1]
-    ]
-    return [
-        html_report.table(("Kind", *header), by_kind),
-        html_report.table(("Confidence", *header), by_rank),
-    ]
-
-
 def _report(raster: Raster, mapper: EdgeMapper, found: _Spool, bodies: Bodies, notes: str) -> str:
     rose = sum((lines.rose(raster.cell.steps) for lines in found), np.zeros(1))
     return html_report.page(
         f"Contacts, dykes and faults in {raster.name}",
         html_report.paragraph(notes),
-        *tables_of_lines(map(mapper.on_the_map, found)),
+        *tables_of_lines(mapper.on_the_map(lines).attributes for lines in found),
         drawings.rose(rose),
         html_report.paragraph(
             "Strikes from grid north, in sectors of 10°. A petal's area goes as the length of "
             "line. A petal along the flight or tie lines may be levelling error and not geology."
         ),
-        *table_of_bodies(bodies, raster),
+        *table_of_bodies(Shapes.of("", bodies), raster),
     )

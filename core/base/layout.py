@@ -59,10 +59,21 @@ class Layout:
         offsets = np.broadcast_arrays(rows - (height - 1) / 2, columns - (width - 1) / 2)
         return (np.tensordot(self.steps, offsets, 1).T + centre).T
 
+    def to_cells(self, x: Array, y: Array) -> Array:
+        """The upright rows and columns, along a first axis, of places on the map."""
+        return np.linalg.solve(self.steps, np.array([x, y]) - self.to_map(0, 0)[:, None])
+
     def spread(self, count: int) -> Array:
         """The x and y of `count` × `count` points, from corner cell to corner cell."""
         rows, columns = np.meshgrid(*(np.linspace(0, side - 1, count) for side in self.shape))
         return self.to_map(rows.ravel(), columns.ravel())
+
+    def of_window(self, window: Window, factor: int = 1) -> Layout:
+        """That of an upright part, on cells `factor` times larger. The window counts those."""
+        x, y = self.to_map(*(span.start * factor - 0.5 for span in window)).tolist()
+        (x_down, x_along), (y_down, y_along) = (self.steps * factor).tolist()
+        height, width = (span.stop - span.start for span in window)
+        return Layout((x, x_along, x_down, y, y_along, y_down), (height, width))
 
     def could_be_degrees(self) -> bool:
         x, y = self.spread(2)

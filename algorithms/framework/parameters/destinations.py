@@ -15,10 +15,12 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingUtils,
     QgsVectorLayer,
 )
 
 from ....core.base import InputError
+from ...files.names import file_stem
 from ...files.writing import check_format, format_warning
 from ..places import Place
 from .base import GEOMETRIES, Given, Parameter
@@ -122,23 +124,57 @@ class PageOutput(Output):
 
 
 @dataclass(frozen=True)
-class SheetOutput(Output):
-    takes = "PDF or PNG file to write"
+class PictureOutput(Output):
+    """A sheet or a figure. The first of its `formats` is the default."""
+
+    formats: tuple[str, ...] = ("pdf", "png")
+
+    def accepts(self) -> str:
+        return f"{_either([name.upper() for name in self.formats])} file to write"
 
     def _file(self, algorithm: Any, given: Given, context: QgsProcessingContext) -> str:
         destination = super()._file(algorithm, given, context)
-        if Path(destination).suffix.lower() not in (".pdf", ".png"):
+        if Path(destination).suffix.lower()[1:] not in self.formats:
             raise InputError(
-                f"{self.name} cannot be written as “{Path(destination).name}”: end it in .pdf or "
-                ".png."
+                f"{self.name} cannot be written as “{Path(destination).name}”: end it in "
+                f"{_either([f'.{name}' for name in self.formats])}."
             )
         return destination
 
     def _build(self) -> QgsProcessingParameterDefinition:
-        kinds = "PDF files (*.pdf);;PNG files (*.png)"
+        kinds = ";;".join(f"{name.upper()} files (*.{name})" for name in self.formats)
         return QgsProcessingParameterFileDestination(self.name, self.label, kinds)
+
+
+def _either(words: list[str]) -> str:
+    return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
 @dataclass(frozen=True)
 class FolderOutput(Output):
+    """A folder. It may take in other outputs, which `holds` pairs with the ends of their names."""
+
     takes, qgis_class = "folder to write in", QgsProcessingParameterFolderDestination
+
+    holds: tuple[tuple[str, str], ...] = ()
+
+    def take_in(
+        self, given: Given, folder: Path, stem: str, context: QgsProcessingContext
+    ) -> Given:
+        """The values of a run, with each output that would not last sent to this folder."""
+        moved, stem = dict(given), file_stem(stem)
+        for name, ending in self.holds:
+            text = Output(name, name, optional=True).read(given.get(name), context)
+            if text is None or is_temporary(str(text)):
+                moved[name] = str(folder / f"{stem}_{ending}")
+                if isinstance(old := given.get(name), QgsProcessingOutputLayerDefinition):
+                    moved[name] = type(old)(moved[name], old.destinationProject)
+                    moved[name].destinationName = old.destinationName
+        return moved
+
+
+def is_temporary(destination: str) -> bool:
+    """Whether what is written there will be gone once QGIS has closed."""
+    if destination == QgsProcessing.TEMPORARY_OUTPUT or destination.startswith("memory:"):
+        return True
+    return Path(QgsProcessingUtils.tempFolder()) in Path(destination).parents

@@ -72,6 +72,15 @@ class GridInput(Parameter):
         return Source(layer.source(), layer.name(), assigned, empty)
 
 
+def layer_of(given: Any, context: QgsProcessingContext, *, may_load: bool = True) -> Any:
+    """The layer that a parameter's value names. Any other value is returned as it is."""
+    if isinstance(given, QgsProperty):
+        given = given.value(context.expressionContext(), None)[0]
+    if isinstance(given, str) and given:
+        return QgsProcessingUtils.mapLayerFromString(given, context, may_load)
+    return given
+
+
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
 
@@ -124,10 +133,7 @@ class Features(Parameter):
         given = parameters.get(self.name)
         if isinstance(given, QgsProcessingFeatureSourceDefinition):
             given = given.source
-        if isinstance(given, QgsProperty):
-            given = given.value(context.expressionContext(), None)[0]
-        if isinstance(given, str) and given:
-            given = QgsProcessingUtils.mapLayerFromString(given, context)
+        given = layer_of(given, context)
         return Place.of_layer(given) if isinstance(given, QgsVectorLayer) else None
 
     def _build(self) -> QgsProcessingParameterDefinition:

@@ -183,12 +183,12 @@ class Choices(Choice):
         return f"any of {super().accepts()}"
 
     def _build(self) -> QgsProcessingParameterDefinition:
-        labels = [label for label, _ in self.choices]
-        return QgsProcessingParameterEnum(self.name, self.label, labels, True, list(self.default))
+        labels, default = [label for label, _ in self.choices], self.default and list(self.default)
+        return QgsProcessingParameterEnum(self.name, self.label, labels, True, default)
 
     def _convert(self, given: Any, context: QgsProcessingContext) -> list[Any]:
         chosen = [Choice._convert(self, one, context) for one in _items(given)]
-        if not chosen:
+        if not (chosen or self.optional):
             raise InputError(f"{self.name} is empty: choose at least one.")
         return list(dict.fromkeys(chosen))
 

@@ -1,0 +1,202 @@
+"""Prints a map sheet and its report, from a grid and the features that lie over it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRenderer,
+    QgsGeometry,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRenderContext,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QImage
+
+from ...core.base.units import DEGREES
+from ..display import html_report, layers, map_sheet, shading, styles, verdicts
+from ..display.map_sheet import Key, Layers, Sheet
+from ..files import crs, local_map
+from ..files.raster import Raster
+from ..framework import Job, about, plain
+from ..framework.main_thread import in_main_thread
+from ..running import outputs
+from ..running.shapes import OntoGrid, Shapes
+from .line_tables import table_of_bodies, tables_of_lines
+from .sheet_lines import SheetLines, listed
+
+NOTHING = Shapes("", [], {})
+# The fields that the styles of a sheet read.
+_TEXTS = "kind", "polarity", verdicts.VERDICT
+_NUMBERS = "confidence", "strength", "height_m", "depth_m"
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    """A grid that QGIS can read, its CRS as WKT, its look, and the heading of its colour bar."""
+
+    path: str
+    wkt: str
+    look: styles.Look
+    title: str
+
+    @property
+    def key(self) -> Key:
+        return Key(self.look.colours, self.look.stops, self.title)
+
+    def layer(self) -> QgsRasterLayer:
+        options = QgsRasterLayer.LayerOptions(False)
+        options.skipCrsValidation = True
+        layer = QgsRasterLayer(self.path, self.look.label, "gdal", options)
+        layer.setCrs(QgsCoordinateReferenceSystem.fromWkt(self.wkt))
+        styles.apply(layer, self.look.style())
+        layer.setCustomProperty(layers.IS_DERIVED, True)
+        return layer
+
+
+class Printer:
+    """The features are in the coordinates of `raster`, which the `field` shows."""
+
+    def __init__(
+        self,
+        job: Job,
+        raster: Raster,
+        title: str,
+        field: Backdrop,
+        edges: Backdrop | None,
+        lines: Shapes,
+        bodies: Shapes = NOTHING,
+        depths: Shapes = NOTHING,
+    ) -> None:
+        self._job, self._raster, self._title = job, raster, plain(title)
+        self._field, self._edges, self._bodies, self._depths = field, edges, bodies, depths
+        self._wkt = crs.for_features(raster.coordinates)
+        self.lines = SheetLines(lines, raster, OntoGrid.of(job, raster).extent)
+
+    def print(self, *closing: Callable[[], Sequence[str]]) -> None:
+        """Write SHEET and REPORT, if they are asked for. `closing` gives the report's last parts."""
+        job = self._job
+        if job.values["SHEET"] or job.values["REPORT"]:
+            image = in_main_thread(self._draw)
+            if job.values["REPORT"]:
+                parts = [part for more in closing for part in more()]
+                outputs.write_page(job, "REPORT", self._report(image, parts))
+
+    def renderers(self) -> list[QgsFeatureRenderer]:
+        """For the depths, the lines and the bodies, which lie in that order from the top."""
+        has_polarity = {"high", "low"} & set(self._bodies.texts("polarity"))
+        return [
+            styles.depth_renderer(self._depths.numbers("depth_m")),
+            self.lines.renderer(),
+            styles.body_renderer()
+            if has_polarity
+            else styles.plain_body_renderer(plain(self._bodies.name)),
+        ]
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        raster, lines = self._raster, self.lines
+        drawing = local_map.to_draw_in(raster.layout, raster.coordinates, raster.cell, raster.name)
+        others = ("closed bodies", self._bodies), ("depths", self._depths)
+        subjects = lines.subject + [name for name, shapes in others if shapes]
+        notes = (
+            self._coordinates(drawing.crs),
+            "The colours are histogram-equalised, and lit from the north-east.",
+            lines.history,
+            lines.advice,
+            f"Made with {about.NAME} {about.VERSION}.",
+        )
+        shown = zip((self._depths, lines.shapes, self._bodies), self.renderers())
+        return Sheet(
+            self._title,
+            (listed(subjects) or "no edge was found").capitalize(),
+            " ".join(filter(None, notes)),
+            self._field.key,
+            self._edges.key if self._edges else None,
+            lines.rose,
+            lines.rose_caption,
+            sum(len(one.symbols(QgsRenderContext())) for shapes, one in shown if shapes),
+            drawing,
+            not local_map.is_our_own(self._wkt),
+        )
+
+    def _coordinates(self, system: str) -> str:
+        """A sentence on the numbers round the map, which is drawn in the CRS `system`."""
+        own, drawn = crs.reference(self._wkt), crs.reference(system)
+        if own.IsLocal():
+            return ""
+        is_bare = self._raster.coordinates == DEGREES or local_map.is_our_own(self._wkt)
+        name = "longitude and latitude" if is_bare else plain(own.GetName())
+        if drawn.IsSame(own) and not (is_bare and own.IsProjected()):
+            return f"Coordinates: {name}."
+        return f"Coordinates: {name}. Projection: {plain(drawn.GetName())}."
+
+    def _draw(self) -> QImage:
+        """Export the sheet from a project of its own, and return a picture of it."""
+        job, project = self._job, QgsProject()
+        project.setTransformContext(job.context.transformContext())
+        try:
+            field, edges = self._field.layer(), self._edges.layer() if self._edges else None
+            shown = zip((self._depths, self.lines.shapes, self._bodies), self.renderers())
+            features = [self._in_memory(shapes, renderer) for shapes, renderer in shown if shapes]
+            sun = shading.sun_layer(field, pale=True)
+            project.addMapLayers([*features, sun, field, *([edges] if edges else [])], False)
+            layout = map_sheet.make_layout(project, self.sheet, Layers(features, sun, field, edges))
+            project.layoutManager().addLayout(layout)
+            if job.values["SHEET"]:
+                map_sheet.export(layout, job.staging.stand_in(job.results["SHEET"]))
+            return map_sheet.as_image(layout) if job.values["REPORT"] else QImage()
+        finally:
+            sip.delete(project)  # Its layers hold the files open, and those have yet to move.
+
+    def _in_memory(self, shapes: Shapes, renderer: QgsFeatureRenderer) -> QgsVectorLayer:
+        kind = QgsWkbTypes.multiType(QgsWkbTypes.flatType(shapes.geometries[0].wkbType()))
+        fields = [*(f"{name}:string" for name in _TEXTS), *(f"{name}:double" for name in _NUMBERS)]
+        options = QgsVectorLayer.LayerOptions()
+        options.skipCrsValidation = True
+        source = f"{QgsWkbTypes.displayString(kind)}?field={'&field='.join(fields)}"
+        layer = QgsVectorLayer(source, "", "memory", options)
+        layer.setCrs(QgsCoordinateReferenceSystem.fromWkt(self._wkt))
+        columns = [*map(shapes.texts, _TEXTS), *map(shapes.numbers, _NUMBERS)]
+        features = []
+        for geometry, *values in zip(shapes.geometries, *(own.tolist() for own in columns)):
+            features.append(QgsFeature(layer.fields()))
+            features[-1].setGeometry(QgsGeometry(geometry))
+            features[-1].setAttributes([value if value == value else None for value in values])
+        layer.dataProvider().addFeatures(features)
+        layer.setRenderer(renderer)
+        return layer
+
+    def _report(self, image: QImage, closing: Sequence[str]) -> str:
+        warnings, remarks = self._job.warnings, [self.lines.history]
+        if np.isfinite(self.lines.table["depth_m"]).any():
+            remarks.append(
+                "Depths are below the sensor, so take off the flying height for the depth below "
+                "ground."
+            )
+        if self.lines.advice:
+            remarks.append("A line's place is surer than its kind, and faults are the least sure.")
+        remarks.append(
+            "A petal of the rose along the flight lines may be an error of levelling and not geology."
+        )
+        return html_report.page(
+            f"Interpretation of {self._title}",
+            html_report.picture(image, "The map sheet"),
+            html_report.heading("Warnings"),
+            html_report.steps(warnings)
+            if warnings
+            else html_report.paragraph("The run gave none."),
+            html_report.heading("The lines"),
+            *tables_of_lines([self.lines.table]),
+            html_report.paragraph(" ".join(remarks)),
+            *table_of_bodies(self._bodies, self._raster),
+            *closing,
+        )

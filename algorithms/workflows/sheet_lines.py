@@ -1,0 +1,154 @@
+"""The lines of a map sheet: how they are drawn, how they strike, and who drew or checked them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from qgis.core import QgsFeatureRenderer, QgsRectangle
+
+from ...core.base import Array
+from ...core.lines.polylines import Polylines
+from ..display import line_editing, styles, verdicts
+from ..files.raster import Raster
+from ..framework import figure, plain
+from ..running.shapes import Shapes, paths_of
+
+CAUTION = "The lines were drawn automatically, and have not been checked on the ground."
+
+
+class SheetLines:
+    """`shapes` are the lines that are printed: those within the `frame` that were not rejected."""
+
+    def __init__(self, lines: Shapes, raster: Raster, frame: QgsRectangle) -> None:
+        is_rejected = lines.words(verdicts.VERDICT) == verdicts.REJECTED
+        is_on_it = np.array([one.intersects(frame) for one in lines.geometries], bool)
+        self.shapes = lines.only(is_on_it & ~is_rejected)
+        self._rejected = int((is_on_it & is_rejected).sum())
+        self._raster, self._frame = raster, frame
+        self._is_ours = line_editing.is_ours(lines.attributes)
+        self._rank = next((name for name in line_editing.RANKS if name in lines.attributes), "")
+        self._are_worms = self._is_ours and "height_m" in lines.attributes
+        self.kinds = [kind for kind in styles.KIND_LABELS if kind in self.shapes.texts("kind")]
+
+    @property
+    def subject(self) -> list[str]:
+        """What the lines are, for a subtitle."""
+        others = len(self.shapes) > np.isin(self.shapes.texts("kind"), self.kinds).sum()
+        if self.kinds or not others:
+            return [f"{kind}s" for kind in self.kinds] + (["other lines"] if others else [])
+        return ["worms" if self._are_worms else "traced edges" if self._is_ours else "lines"]
+
+    def renderer(self) -> QgsFeatureRenderer:
+        if self.kinds or not self.shapes:
+            return styles.structure_renderer()
+        if self._are_worms:
+            heights = self.shapes.numbers("height_m")
+            return styles.add_catch_all(styles.height_renderer(heights[np.isfinite(heights)]))
+        if self._is_ours:
+            return styles.ranked_renderer(self._rank)
+        return styles.plain_renderer(plain(self.shapes.name))
+
+    @cached_property
+    def _measured(self) -> tuple[Polylines, Array]:
+        """The parts of the lines within the frame, on the grid's cells, and the line of each."""
+        parts, owners = [np.empty((0, 2))], []
+        for index, geometry in enumerate(self.shapes.geometries):
+            is_inside = self._frame.contains(geometry.boundingBox())
+            for path in paths_of(geometry if is_inside else geometry.clipped(self._frame)):
+                if len(path) > 1:
+                    parts.append(path)
+                    owners.append(index)
+        line = np.repeat(np.arange(len(owners)), [len(part) for part in parts[1:]])
+        cells = self._raster.layout.to_cells(*np.vstack(parts).T)
+        return Polylines(cells, line, np.zeros(line.size)), np.array(owners, int)
+
+    @cached_property
+    def rose(self) -> Array:
+        """The metres of line in each sector."""
+        return self._measured[0].rose(self._raster.cell.steps)
+
+    @property
+    def rose_caption(self) -> str:
+        if not self.rose.any():
+            return "There are no lines."
+        return (
+            f"Strikes of {_counted(len(self.shapes), 'line')}, {_length(self.rose.sum())}. "
+            f"Outer ring: {_length(self.rose.max())} in 10°."
+        )
+
+    @property
+    def table(self) -> dict[str, Array]:
+        """The columns for a report. The lengths are measured, since a line may have been edited."""
+        parts, owners = self._measured
+        lengths = np.bincount(owners, parts.lengths(self._raster.cell.steps), len(self.shapes))
+        confidence = self.shapes.numbers("confidence" if self._is_ours else "")
+        return {
+            "kind": self.shapes.texts("kind"),
+            "confidence": confidence,
+            "length_m": lengths,
+            "depth_m": self.shapes.numbers("depth_m"),
+        }
+
+    @property
+    def history(self) -> str:
+        """Some sentences on what was drawn automatically, and what the user checked or added."""
+        count, said = len(self.shapes), self.shapes.words(verdicts.VERDICT)
+        is_added = np.isnan(self.shapes.numbers(self._rank)) & self._is_ours
+        added = int(is_added.sum())
+        accepted, corrected = (
+            int(((said == word) & ~is_added).sum())
+            for word in (verdicts.ACCEPTED, verdicts.CORRECTED)
+        )
+        deeds = [
+            f"{verb} {number:,}"
+            for verb, number in (("accepted", accepted), ("changed the kind of", corrected))
+            if number
+        ]
+        if self._rejected:
+            left_out = "which is" if self._rejected == 1 else "which are"
+            deeds.append(f"rejected {self._rejected:,}, {left_out} left out")
+        checked = accepted + corrected + self._rejected
+        if not self._is_ours:
+            sentences = [
+                f"The lines are from “{plain(self.shapes.name)}”, and are not the plugin's."
+            ]
+        elif not (added or checked):
+            return CAUTION
+        elif added:
+            sentences = [
+                f"Of the {_counted(count, 'line')}, {_were(count - added)} drawn automatically and "
+                f"{_were(added)} added by the user."
+            ]
+        else:
+            sentences = [
+                f"The {_counted(count, 'line')} {_were(count).split()[1]} drawn automatically."
+            ]
+        if checked:
+            sentences.append(f"The user checked {_counted(checked, 'line')}, and {listed(deeds)}.")
+        if self._is_ours and (unchecked := count - added - accepted - corrected):
+            sentences.append(f"The other {_were(unchecked)} not checked.")
+        return " ".join(sentences)
+
+    @property
+    def advice(self) -> str:
+        """How to read the widths and the kinds, if the plugin gave them."""
+        if not (self._is_ours and self.kinds and self._rank == "confidence"):
+            return ""
+        return "Of two lines of one kind, the wider is the surer. A line's place is surer than its kind."
+
+
+def listed(words: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def _were(count: int) -> str:
+    return f"{count:,} was" if count == 1 else f"{count:,} were"
+
+
+def _length(metres: float) -> str:
+    return f"{figure(metres / 1000)} km" if metres >= 1000 else f"{figure(metres)} m"

@@ -1,0 +1,240 @@
+"""Fits one source to the main anomaly of a profile, and says what the data fix of it.
+
+Neighbouring bodies spoil a long stretch of profile, and noise spoils a short one. So the fit is
+made on stretches of several lengths. The one on which the source stands out most is reported, and
+the difference from the next longer and shorter ones goes into its errors.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..base import Array, Direction
+from ..base.blocks import WindowedGrid
+from ..base.progress import report
+from ..prepare.directions import unit_vector
+from .anomaly import Anomaly, across_the_strike, main_anomaly, stacked
+from .inversion import SHALLOWEST, Solution, solve
+from .sources import Sensor, Shape, corners
+from .track import Track
+
+# Remarks. They are stored with the fits, so each is a short sentence.
+TOO_SHORT = "The profile crosses too few cells with data: draw a longer one."
+NO_ANOMALY = "No anomaly stands clear of the noise."
+NO_SOURCE = "No single source explains the anomaly."
+ALONG_THE_STRIKE = "The profile runs along the strike: draw it across the anomaly."
+LOOSE = "Sources at many depths fit as well."
+ROUND = "The anomaly is not elongated, so the depth is rough."
+
+_FEWEST, _MOST = 16, 320  # samples in a stretch. More are averaged in groups.
+_LONGEST = 200, 30  # samples, and scales of the anomaly. The longer reach counts.
+_SHORTER = 1.8  # times, from one stretch to the next
+_STRAIGHT = 0.5  # Gradients that are less aligned than this show no strike.
+_SQUARE_ENOUGH = math.sin(math.radians(20))  # of the angle between the profile and the strike
+_SIGNIFICANT = 40.0  # of χ². Noise alone gains less.
+_WORST_MISFIT = 0.35  # of the anomaly's RMS. A source that leaves more explains little.
+_WIDEST_DYKE = 1.5  # depths. The sides of a wider body begin to show apart.
+# What is owed to the plain shape of the model, even where it fits exactly.
+_DEPTH_ERROR, _DIP_ERROR, _STRIKE_ERROR = 0.05, math.radians(3), math.radians(3)
+_ROUND_ERROR = 0.3  # of the depth. A pipe that is fitted as a sheet reads this much too shallow.
+# With larger errors, a size (as a share of itself) or a dip is left empty.
+_LOOSE_SIZE, _LOOSE_DIP = 0.5, math.radians(20)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A source, in metres and degrees, with NaN for whatever the data do not fix.
+
+    `fitted` is its field at each sample, and `section` its outline as distance + i·depth.
+    """
+
+    distance: float
+    fitted: Array
+    remark: str | None = None
+    kind: str | None = None
+    polarity: str | None = None
+    depth: float = math.nan
+    depth_error: float = math.nan
+    dip: float = math.nan
+    dip_error: float = math.nan
+    width: float = math.nan
+    bottom: float = math.nan
+    strike: float = math.nan
+    misfit: float = math.nan
+    misfit_share: float = math.nan
+    section: Array = field(default_factory=lambda: np.empty(0, complex))
+
+    @staticmethod
+    def none(track: Track, remark: str | None) -> Fit:
+        return Fit(track.distance[-1] / 2, np.full(len(track.distance), np.nan), remark)
+
+
+@dataclass(frozen=True)
+class _Section:
+    """The profile as it is seen along the strike. `x` counts samples from the anomaly."""
+
+    anomaly: Anomaly
+    x: Array
+    usable: Array
+    across: complex
+    is_round: bool
+
+
+def fit_source(
+    grid: WindowedGrid,
+    track: Track,
+    values: Array,
+    is_gravity: bool,
+    direction: Direction | None,
+    near: slice | None = None,
+) -> Fit:
+    """The source of the main anomaly, or of the one at the samples `near`."""
+    if np.isfinite(values).sum() < _FEWEST:
+        return Fit.none(track, TOO_SHORT)
+    if (anomaly := main_anomaly(values, near)) is None:
+        return Fit.none(track, NO_ANOMALY)
+    section = _section(grid, track, values, anomaly)
+    if section.usable.sum() < _FEWEST:
+        return Fit.none(track, ALONG_THE_STRIKE)
+    data, focus = values.copy(), _within(section, max(4 * anomaly.scale, _FEWEST))
+    if not section.is_round:
+        longest = next(_stretches(section))
+        data[longest] = stacked(grid, track.places[:, longest], section.across, focus[longest])
+    sensor = _sensor(is_gravity, direction, section.across)
+    stretches, solutions = list(_stretches(section)), []
+    for stretch in stretches:
+        report(len(solutions) / len(stretches))
+        x, own = (_in_groups(one[stretch]) for one in (section.x, data))
+        solutions.append(solve(x, own, sensor, anomaly.scale))
+    gains = [one.gain if _explains(one, anomaly) else 0 for one in solutions]
+    if max(gains) < _SIGNIFICANT:
+        return Fit.none(track, NO_SOURCE)
+    best = int(np.argmax(gains))
+    errors = _errors(solutions, best)
+    turned = _sensor(is_gravity, direction, section.across * cmath.rect(1, _STRIKE_ERROR))
+    errors[Shape.DIP] = math.hypot(errors[Shape.DIP], cmath.phase(turned.phase / sensor.phase))
+    return _described(solutions[best], errors, section, stretches[best], track, values)
+
+
+def _section(grid: WindowedGrid, track: Track, values: Array, anomaly: Anomaly) -> _Section:
+    place = track.places[:, anomaly.centre]
+    across, alignment = across_the_strike(grid, place, 3 * anomaly.scale * track.step)
+    ground = (1, 1j) @ (grid.cell.steps @ (track.places - place[:, None])) / track.step
+    heading = complex(np.gradient(ground)[anomaly.centre])
+    if is_round := alignment < _STRAIGHT:
+        across = cmath.rect(1, cmath.phase(heading))
+    elif (heading * across.conjugate()).real < 0:
+        across = -across
+    x = (ground * across.conjugate()).real
+    # A bent profile counts only until it turns along the strike.
+    is_square = np.gradient(x) > _SQUARE_ENOUGH
+    run = np.cumsum(~is_square)
+    usable = is_square & (run == run[anomaly.centre]) & is_square[anomaly.centre]
+    return _Section(anomaly, x, usable & np.isfinite(values), across, is_round)
+
+
+def _within(section: _Section, reach: float) -> Array:
+    return section.usable & (np.abs(np.arange(len(section.x)) - section.anomaly.centre) <= reach)
+
+
+def _stretches(section: _Section) -> Iterator[Array]:
+    """Which samples each fit takes, from the longest stretch to the shortest."""
+    scale, centre = section.anomaly.scale, section.anomaly.centre
+    away = np.sort(np.abs(np.flatnonzero(section.usable) - centre))
+    shortest = max(away[_FEWEST - 1], 1.5 * scale)
+    reach = max(min(away[-1], max(_LONGEST[0], _LONGEST[1] * scale)), shortest)
+    while reach >= shortest:
+        yield _within(section, reach)
+        reach /= _SHORTER
+
+
+def _in_groups(values: Array) -> Array:
+    starts = np.arange(0, len(values), math.ceil(len(values) / _MOST))
+    return np.asarray(np.add.reduceat(values, starts) / np.diff(starts, append=len(values)))
+
+
+def _sensor(is_gravity: bool, direction: Direction | None, across: complex) -> Sensor:
+    """A total field needs no reduction, since its direction only turns the anomaly's phase."""
+    if direction is None:
+        return Sensor(is_gravity)
+    east, north, down = unit_vector(*direction).tolist()
+    # At the equator, a body that strikes north has no field. The least tilt keeps the phase known.
+    return Sensor(is_gravity, complex(east * across.real + north * across.imag, down or 1e-3))
+
+
+def _explains(solution: Solution, anomaly: Anomaly) -> bool:
+    """Whether the source fits, and has not wandered off from the anomaly to a neighbour."""
+    first, _, second, _ = solution.corners
+    is_near = max(first.real, -second.real) <= max(2 * anomaly.scale, first.imag)
+    return bool(is_near and solution.unexplained < _WORST_MISFIT)
+
+
+def _errors(solutions: list[Solution], best: int) -> Array:
+    own = solutions[best]
+    others = [one for number, one in enumerate(solutions) if abs(number - best) == 1] or [own]
+    changes = np.array([one.shape - own.shape for one in others])
+    # A dip of 1° and one of 179° differ only in the sign of the contrast.
+    changes[:, Shape.DIP] = (changes[:, Shape.DIP] + np.pi / 2) % np.pi - np.pi / 2
+    variances = own.errors**2 + np.mean(changes**2, axis=0)
+    variances[[Shape.DEPTH, Shape.DIP]] += _DEPTH_ERROR**2, _DIP_ERROR**2
+    return np.sqrt(variances)
+
+
+def _described(
+    solution: Solution, errors: Array, section: _Section, used: Array, track: Track, values: Array
+) -> Fit:
+    place, log_depth, dip, _, log_width = solution.shape.tolist()
+    depth, depth_error = math.exp(log_depth) * track.step, errors[Shape.DEPTH]
+    if section.is_round:
+        depth_error = math.hypot(depth_error, _ROUND_ERROR)
+    is_wide = not solution.is_contact and log_width > math.log(_WIDEST_DYKE)
+    has_depth = depth_error < _LOOSE_SIZE and log_depth > math.log(1.01 * SHALLOWEST)
+    has_dip = errors[Shape.DIP] < _LOOSE_DIP and not section.is_round
+    has_bottom = has_depth and has_dip and errors[Shape.EXTENT] < _LOOSE_SIZE / 2
+
+    fitted = np.full(len(values), np.nan)
+    fitted[used] = solution.field_at(section.x[used])
+    misfit = float(np.std(values[used] - fitted[used]))
+    background = np.polyval(np.polyfit(section.x[used], values[used], 1), section.x[used])
+    share = misfit / float(np.std(values[used] - background))
+    distance = float(np.interp(place, section.x[used], track.distance[used]))
+    strike = math.nan if section.is_round else -math.degrees(cmath.phase(section.across)) % 180
+    fit = Fit(distance, fitted, LOOSE, strike=strike, misfit=misfit, misfit_share=share)
+    if has_depth or has_dip:  # With neither, the kind is little better than a guess.
+        kind = "contact" if solution.is_contact else "body" if is_wide else "dyke"
+        fit = replace(fit, kind=kind, polarity="high" if solution.is_positive else "low")
+    if has_dip:
+        fit = replace(fit, dip=math.degrees(dip), dip_error=math.degrees(errors[Shape.DIP]))
+    if not has_depth:
+        return fit
+    # The section lies along the profile, which may cross the strike at a slant.
+    slant = np.gradient(section.x)[section.anomaly.centre]
+    outline = _outline(solution, section.x[used], has_dip, has_bottom)
+    return replace(
+        fit,
+        remark=ROUND if section.is_round else None,
+        depth=depth,
+        depth_error=depth * depth_error,
+        width=depth * math.exp(log_width) if is_wide else math.nan,
+        bottom=solution.corners[1].imag * track.step if has_bottom else math.nan,
+        section=distance + track.step * ((outline.real - place) / slant + 1j * outline.imag),
+    )
+
+
+def _outline(solution: Solution, x: Array, has_dip: bool, has_bottom: bool) -> Array:
+    """The corners in turn. Unknown sides are upright, and an unknown foot lies far down."""
+    shape = solution.shape.copy()
+    if not has_dip:
+        shape[Shape.DIP] = math.pi / 2
+    if not has_bottom:
+        shape[Shape.EXTENT] = math.log(1000)
+    top, foot, far_top, far_foot = corners(shape[None], np.array([solution.is_contact]))[0]
+    if solution.is_contact:  # It bounds the denser or more magnetic rock.
+        away = (x.max() if solution.is_positive else x.min()) - top.real
+        far_top, far_foot = top + away, foot + away
+    return np.array([top, far_top, far_foot, foot])
