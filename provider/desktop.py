@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ class Desktop:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self.panel: Any = None
+        self.checker: Any = None
         self.actions: dict[str, QAction] = {}
         self.dialog: Any = None
         self._undo = ExitStack()
@@ -49,6 +51,13 @@ class Desktop:
             self._add("preview", panel.TITLE, self.open_panel, in_toolbar=True)
         except Exception as error:
             warn_of_missing(self._iface, "preview", error)
+        try:
+            from .checking import panel as checking
+
+            self._checker_class = checking.Panel
+            self._add("profile", checking.TITLE, self.open_checker, in_toolbar=True)
+        except Exception as error:
+            warn_of_missing(self._iface, "panel of profiles", error)
         self._add("shading", "Show the selected grid in shaded colour", self.shade, in_toolbar=True)
         self._add("models", "Try a sample survey", self.try_sample)
         self._add("help", "Manual", self.open_manual)
@@ -59,7 +68,10 @@ class Desktop:
         grids = filter(_may_be_a_survey, [self._iface.activeLayer(), *(n.layer() for n in nodes)])
         if "INPUT" not in values and (grid := next(grids, None)) is not None:
             values["INPUT"] = grid
-        self.dialog = processing.createAlgorithmDialog(f"{about.PROVIDER_ID}:interpret", values)
+        self._show_dialog("interpret", values)
+
+    def _show_dialog(self, name: str, values: dict[str, Any]) -> None:
+        self.dialog = processing.createAlgorithmDialog(f"{about.PROVIDER_ID}:{name}", values)
         self.dialog.show()
 
     def open_manual(self) -> None:
@@ -96,13 +108,21 @@ class Desktop:
             self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.setUserVisible(True)
 
+    def open_checker(self) -> None:
+        if self.checker is None:
+            self.checker = self._checker_class(self._iface, partial(self._show_dialog, "mapsheet"))
+            self.checker.hide()
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.checker)
+        self.checker.setUserVisible(True)
+        self.checker.start()
+
     def remove(self) -> None:
         self._undo.close()
-        if self.panel is not None:
-            self.panel.shut_down()
-            self._iface.removeDockWidget(self.panel)
-            sip.delete(self.panel)
-            self.panel = None
+        for dock in filter(None, (self.panel, self.checker)):
+            dock.shut_down()
+            self._iface.removeDockWidget(dock)
+            sip.delete(dock)
+        self.panel = self.checker = None
         while self.actions:
             action = self.actions.popitem()[1]
             self._iface.removePluginRasterMenu(about.NAME, action)

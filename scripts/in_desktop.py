@@ -13,9 +13,10 @@ from typing import Any
 
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.tools import dataobjects
-from qgis.core import QgsApplication
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.core import QgsApplication, QgsPointXY
+from qgis.PyQt.QtCore import QEvent, QEventLoop, Qt, QTimer
+from qgis.PyQt.QtGui import QMouseEvent
+from qgis.PyQt.QtWidgets import QComboBox, QTextEdit
 from qgis.utils import iface
 
 FOLDER = Path(os.environ["PFEDGES_FOLDER"])
@@ -34,6 +35,58 @@ def wait_until(is_done: Callable[[], Any], seconds: float = 60) -> None:
 def pause(seconds: float) -> None:
     end = time.monotonic() + seconds
     wait_until(lambda: time.monotonic() > end, seconds + 60)
+
+
+def mouse(action: str, x: float, y: float, *, right: bool = False) -> None:
+    """Send the map a "press", a "move" or a "release" at a place in its coordinates."""
+    canvas, buttons = iface.mapCanvas(), Qt.MouseButton
+    button = buttons.RightButton if right else buttons.LeftButton
+    kind, changed, held = {
+        "press": (QEvent.Type.MouseButtonPress, button, button),
+        "move": (QEvent.Type.MouseMove, buttons.NoButton, button),
+        "release": (QEvent.Type.MouseButtonRelease, button, buttons.NoButton),
+    }[action]
+    pixel = canvas.getCoordinateTransform().transform(QgsPointXY(x, y)).toQPointF()
+    event = QMouseEvent(kind, pixel, changed, held, Qt.KeyboardModifier.NoModifier)
+    QgsApplication.sendEvent(canvas.viewport(), event)
+
+
+def click(x: float, y: float, *, right: bool = False) -> None:
+    for action in ("press", "release"):
+        mouse(action, x, y, right=right)
+
+
+def settle(panel: Any) -> None:
+    """Wait until a panel's worker has served every wish."""
+    pause(0.05)
+    wait_until(lambda: not panel.worker.is_busy)
+    pause(0.05)
+
+
+def digitize(vertices: Sequence[tuple[float, float]], kind: str) -> None:
+    """Click a line with QGIS's own tool, and choose its kind in the form that opens."""
+
+    def fill_in() -> None:
+        if not (forms := [w for w in QgsApplication.topLevelWidgets() if is_a_form(w)]):
+            return
+        box = next(
+            b for b in forms[0].findChildren(QComboBox) if b.findData(kind) >= 0 and b.isVisible()
+        )
+        box.setCurrentIndex(box.findData(kind))
+        forms[0].grab().save(str(FOLDER / "form.png"))
+        forms[0].accept()
+        timer.stop()
+
+    def is_a_form(widget: Any) -> bool:
+        return bool(widget.inherits("QgsAttributeDialog") and widget.isVisible())
+
+    timer = QTimer()  # The form holds up the click that opens it.
+    timer.timeout.connect(fill_in)
+    timer.start(50)
+    for vertex in vertices:
+        click(*vertex)
+    click(*vertices[-1], right=True)
+    wait_until(lambda: not timer.isActive())
 
 
 def run_batch(name: str, rows: Sequence[Mapping[str, Any]]) -> str:

@@ -20,6 +20,7 @@ from .styles import Look
 
 IS_DERIVED = "pfedges/derived"  # The property of a layer that is no survey to interpret.
 IS_GROUPED = "pfedges/grouped"  # That of a node in the group of an interpretation.
+OF_A_GROUP = " – interpretation"  # That group's name is the sheet's, and then this.
 Step = Callable[[QgsProcessingContext, QgsMapLayer], None]
 # QGIS calls a post-processor only while Python still holds it.
 _held: list[_Finish] = []

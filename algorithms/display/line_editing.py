@@ -1,4 +1,4 @@
-"""Sets a layer of lines up for editing, so that a line which is added by hand is whole and shows."""
+"""Sets a layer of lines up for editing, so that a line that is added by hand is whole and shows."""
 
 from __future__ import annotations
 
@@ -25,9 +25,9 @@ _NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"  # how a drop-down of QGIS spel
 # The strike is the mean of the sides' doubled directions, by length, as the core takes it.
 _STRIKE = (
     "with_variable('sides', segments_to_lines({ground}), with_variable('each', array_foreach("
-    "generate_series(1, num_geometries(@sides)), with_variable('side', geometry_n(@sides, @element),"
-    " array(length(@side), 2 * azimuth(start_point(@side), end_point(@side))))), round(180 + "
-    "degrees(atan2(array_sum(array_foreach(@each, @element[0] * sin(@element[1]))), "
+    "generate_series(1, num_geometries(@sides)), with_variable('side', geometry_n(@sides, "
+    "@element), array(length(@side), 2 * azimuth(start_point(@side), end_point(@side))))), "
+    "round(180 + degrees(atan2(array_sum(array_foreach(@each, @element[0] * sin(@element[1]))), "
     "array_sum(array_foreach(@each, @element[0] * cos(@element[1]))))) / 2, 2) % 180))"
 )
 

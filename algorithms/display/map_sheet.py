@@ -289,7 +289,7 @@ class _Maker:
                 grid.setAnnotationDirection(grid.AnnotationDirection.Vertical, side)
 
     def _column(self, left: float, per_mm: float) -> None:
-        sheet, top = self._sheet, _EDGE - 1
+        sheet, top = self._sheet, _EDGE - 1.0
         title = self._label("Title", sheet.title, (left, top - 5, _COLUMN, 12), _font(15, True))
         title.setVAlign(Qt.AlignmentFlag.AlignBottom)
         self._label("Subtitle", sheet.subtitle, (left, top + 8, _COLUMN, 5), _font(8.5))

@@ -54,8 +54,9 @@ class Labels:
     is_magnetic: bool
 
 
-def natural_height(filters: int) -> int:
-    return 520 + 110 * filters
+def natural_size(filters: int) -> tuple[int, int]:
+    """In pixels, for a figure with so many filters that need not fit anything."""
+    return 760, 520 + 110 * filters
 
 
 def draw(profile: Profile, labels: Labels, marks: Sequence[Mark], width: int, height: int) -> str:
@@ -144,8 +145,9 @@ class _Figure:
             y = float(panel.y(tick))
             self._parts.append(svg.line((_LEFT, self._right), (y, y), GREY, 0.6))
             self._parts.append(svg.text(_LEFT - 5, y + 4, written(tick), "end"))
-        x, y = (_LEFT, self._right), (panel.top, panel.bottom)
-        self._parts.append(svg.line([x[0], *x, *x[::-1]], [y[1], y[0], *y, y[1]], INK, 0.8))
+        left, right, top, bottom = _LEFT, self._right, panel.top, panel.bottom
+        box = (left, right, right, left, left), (top, top, bottom, bottom, top)
+        self._parts.append(svg.line(*box, INK, 0.8))
         self._parts.append(svg.text(_LEFT, panel.top - 5, self._cut(heading, 0.9), "start"))
 
     def _curves(self, span: tuple[float, float], heading: str, *curves: Array) -> None:
@@ -155,7 +157,7 @@ class _Figure:
         room = 0.06 * (high - low) if high - low > 1e-7 * abs(high) else abs(high) / 10 or 1
         panel = _Panel(*span, high + room, low - room)
         self._frame(panel, heading)
-        for values, pen in zip(curves, ((BLUE, 1.8), (RED, 1.5, "6,3"))):
+        for values, pen in zip(curves, ((BLUE, 1.8, "none"), (RED, 1.5, "6,3"))):
             x, y = self._x(self._distance), panel.y(values)
             for run in runs(np.isfinite(values), 1):  # An empty cell breaks the curve.
                 self._parts.append(svg.line(*_thinned(x[run], y[run]), *pen))

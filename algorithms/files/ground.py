@@ -76,6 +76,13 @@ def measure(layout: Layout, coordinates: str, name: str, count: int = 3) -> Grou
     return Ground(Cell.from_steps(scale @ layout.steps), error, places)
 
 
+def metres_in_units(wkt: str, x: float, y: float, name: str) -> tuple[float, float]:
+    """The metres on the ground in one unit of x and in one of y, at a place."""
+    size = 1e-3 if crs.reference(wkt).IsGeographic() else 1.0
+    cell = measure(Layout((x, size, 0.0, y, 0.0, -size), (1, 1)), wkt, name, 1).cell
+    return cell.dx / size, cell.dy / size
+
+
 def _jacobians(system: osr.SpatialReference, points: Array, step: float) -> tuple[Array, Array]:
     """The points in degrees, and at each the metres east and north for a unit of x and of y."""
     shifts = step * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])

@@ -72,7 +72,7 @@ def to_draw_in(layout: Layout, coordinates: str, cell: Cell, name: str) -> Drawi
 
 
 def is_our_own(wkt: str) -> bool:
-    """Whether the plugin made this projection up, so that its coordinates mean nothing to others."""
+    """Whether the plugin made this projection up, so that its eastings mean nothing to others."""
     return str(crs.reference(wkt).GetName()).startswith(_OUR_OWN)
 
 
@@ -94,11 +94,8 @@ def _beyond_180(own: str, degrees: Array, fitting: osr.SpatialReference) -> Draw
 
 
 def _is_true_to_scale(system: osr.SpatialReference, centre: Array, name: str) -> bool:
-    layout = Layout((centre[0], 1.0, 0.0, centre[1], 0.0, -1.0), (1, 1))
-    cell = ground.measure(layout, system.ExportToWkt(), name).cell
-    return (
-        max(abs(side / system.GetLinearUnits() - 1) for side in (cell.dx, cell.dy)) < _TRUE_ENOUGH
-    )
+    metres = ground.metres_in_units(system.ExportToWkt(), centre[0], centre[1], name)
+    return max(abs(own / system.GetLinearUnits() - 1) for own in metres) < _TRUE_ENOUGH
 
 
 def _fitting(degrees: Array, name: str) -> str:

@@ -109,6 +109,11 @@ class Raster:
         return found
 
     @property
+    def settled_coordinates(self) -> str:
+        """`coordinates`, once a grid that has no CRS has been taken as metres, or refused."""
+        return self.coordinates if self.ground else ""
+
+    @property
     def cell(self) -> Cell:
         return self.ground.cell
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import datetime
+import json
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ...core.base import DECLINATION, INCLINATION, Array, Direction, InputError
+from ...core.base.units import is_gravity_gradient, milligals_in
 from ...core.prepare.directions import unit_vector
 from ...core.prepare.igrf import igrf_direction
 from ...core.prepare.pole import LOW_INCLINATION
@@ -66,7 +69,7 @@ _NOTABLE_CHANGE, _NOTABLE_CONVERGENCE = 2, 5
 # A typed direction is doubted if it is this many degrees from the IGRF's in all of these years.
 _DOUBTFUL, _SURVEY_YEARS = 10, (1950, 1970, 1990, 2010, 2029)
 # With no date, the first is taken. Nearly all surveys were flown between the other two.
-_USUAL_YEAR, _EARLY, _LATE = 1995, 1960, 2025
+USUAL_YEAR, _EARLY, _LATE = 1995, 1960, 2025
 _MATTERS = 3  # degrees
 _LATTICE = 9  # points along each side, at which a varying direction is looked up
 
@@ -127,6 +130,31 @@ def as_keywords(job: Job, direction: Direction | None) -> dict[str, Any]:
     return {"field_type": job.values["FIELD"], "inclination": dip, "declination": azimuth}
 
 
+def known_type(raster: Raster) -> str:
+    """What a grid's history or unit shows it to hold, or nothing. Nanoteslas leave it open."""
+    titles = {title: kind for kind, title in FIELD_TITLES.items()}
+    if kind := titles.get(raster.metadata.get("PFEDGES_RESULT", "")):
+        return kind
+    if suitability.made_by(raster) == "reducetopole":
+        return "pole"
+    if is_gravity_gradient(raster.units):
+        return "gradient"
+    return "gravity" if milligals_in(raster.units) else ""
+
+
+def at_the_centre(raster: Raster, year: int) -> Direction:
+    """The direction of the Earth's field, for a panel, which has no boxes for its angles."""
+    with suppress(KeyError, TypeError, ValueError):  # An interpretation records those that it took.
+        recorded = json.loads(raster.metadata["PFEDGES_PARAMETERS"])
+        return float(recorded["INCLINATION"]), float(recorded["DECLINATION"])
+    if not raster.ground.places:
+        raise InputError(
+            f"“{raster.name}” has no CRS that places it on the Earth, so the direction of the "
+            "Earth's field cannot be looked up: assign it a CRS, or reduce it to the pole first."
+        )
+    return _on_the_grid(raster.ground.places[0], year)
+
+
 def _check_typed(job: Job, raster: Raster, typed: Direction) -> None:
     if job.values["DATE"]:
         job.warn("DATE is not used, because the inclination and declination are given.")
@@ -176,7 +204,7 @@ def _across_the_grid(job: Job, raster: Raster) -> tuple[Array, Array]:
 
 def _usual_date(job: Job, place: Location) -> datetime.date:
     """The date to take when none is known. It says how far off the direction could then be."""
-    usual = _on_the_grid(place, _USUAL_YEAR)
+    usual = _on_the_grid(place, USUAL_YEAR)
     years = range(_EARLY, _LATE + 1, 5)
     change = max(_degrees_between(usual, _on_the_grid(place, year)) for year in years)
     effect = (
@@ -185,11 +213,11 @@ def _usual_date(job: Job, place: Location) -> datetime.date:
         else "That is too little to matter."
     )
     job.warn(
-        f"DATE is not given, so {_USUAL_YEAR} is taken. If the survey was made between {_EARLY} "
+        f"DATE is not given, so {USUAL_YEAR} is taken. If the survey was made between {_EARLY} "
         f"and {_LATE}, the direction of the Earth's field is wrong by {change:.1f}° at most. "
         f"{effect}"
     )
-    return datetime.date(_USUAL_YEAR, 7, 1)
+    return datetime.date(USUAL_YEAR, 7, 1)
 
 
 def _from_date(job: Job, raster: Raster) -> tuple[float, float]:

@@ -10,19 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base import InputError, Transform, Window
-from ...core.base.blocks import WindowedGrid
 from ...core.preview.scene import Picture
-from ...core.preview.viewer import GREATEST_HEIGHT, Viewer
+from ...core.preview.viewer import GREATEST_HEIGHT
 from ..display import styles
-from ..files import memory
-from ..files.formats.reader import Request, Source
-from ..files.memory_files import write_in_memory
-from ..files.raster import open_raster
+from ..files.formats.reader import Source
+from ..files.memory_files import discard, write_in_memory
 from ..framework import figure, plain
 from .one_grid import OneGrid
+from .open_grid import Bounds, OpenGrid
 
-Bounds = tuple[float, float, float, float]  # west, south, east and north, in the grid's CRS
 _SAMPLE = 2**15  # cells from which the colours are stretched
 _PATIENCE = 0.15  # seconds. A preview that will take longer is drawn coarsely first.
 
@@ -38,6 +34,10 @@ class Wish:
     denoise: bool
     box: Bounds | None  # None stands for the whole grid.
 
+    @property
+    def scene(self) -> object:
+        return self.box, self.denoise
+
 
 @dataclass(frozen=True)
 class Preview:
@@ -50,24 +50,16 @@ class Preview:
     cell: float  # of the survey, in metres
     step: float  # the field's typical change from cell to cell
 
+    def discard(self) -> None:
+        discard(self.path)
 
-class Previewer:
-    """Holds one grid open, and keeps whatever makes its next preview quick."""
+
+class Previewer(OpenGrid):
+    """Keeps whatever makes a grid's next preview quick."""
 
     def __init__(self, source: Source, band: int) -> None:
-        self._warnings: list[str] = []
-        self._raster = raster = open_raster(Request(source, band), warn=self._warnings.append)
-        self._last: tuple[Any, ...] = ()
+        super().__init__(source, band)
         self._pace = 3e-7  # seconds for each cell, when new transforms are needed
-        try:
-            with memory.gdal_cache():
-                self._viewer = Viewer(WindowedGrid(raster.read, raster.shape, raster.cell))
-        except BaseException:
-            raster.close()
-            raise
-
-    def close(self) -> None:
-        self._raster.close()
 
     def draw(self, wish: Wish) -> Iterator[Preview]:
         """The preview, after a coarser one if it is slow. Nothing if the last one still serves."""
@@ -92,37 +84,12 @@ class Previewer:
         sample = values.ravel()[:: values.size // _SAMPLE | 1]
         sample = sample if np.isfinite(sample).any() else values
         style = styles.Look.of(product.colours, sample[np.isfinite(sample)]).style(smooth=False)
-        path = write_in_memory(values, self._transform(picture))
+        layout = self._raster.layout.of_window(picture.view.window, picture.view.factor)
+        path = write_in_memory(values, layout.transform)
         remark = plain(" ".join([remark, *self._warnings]))
         return Preview(
             path, product.title, style, remark, self._raster.cell.size, self._viewer.step
         )
-
-    def forget_last(self) -> None:
-        """Let the next wish be drawn, even if it is the last one again."""
-        self._last = ()
-
-    def _window(self, box: Bounds | None) -> Window:
-        """The cells under a box on the map. One that misses the grid gives the whole of it."""
-        layout = self._raster.layout
-        if box is None:
-            return self._raster.whole
-        corners = np.array([[box[0], box[0], box[2], box[2]], [box[1], box[3], box[1], box[3]]])
-        places = np.linalg.solve(layout.steps, corners - layout.to_map(0, 0)[:, None]) + 0.5
-        # A few cells more, so that a deep zoom still has some to stretch the colours over.
-        more = 16 + max(layout.shape) // 500
-        rows, columns = (
-            slice(*np.clip([along.min() - more, along.max() + more], 0, side).astype(int).tolist())
-            for along, side in zip(places, layout.shape)
-        )
-        is_missed = rows.start == rows.stop or columns.start == columns.stop
-        return self._raster.whole if is_missed else (rows, columns)
-
-    def _transform(self, picture: Picture) -> Transform:
-        layout, factor = self._raster.layout, picture.view.factor
-        x, y = layout.to_map(*(span.start * factor - 0.5 for span in picture.view.window)).tolist()
-        (x_down, x_along), (y_down, y_along) = (layout.steps * factor).tolist()
-        return x, x_along, x_down, y, y_along, y_down
 
     def _remark(self, picture: Picture, height: float) -> str:
         size, factor = self._raster.cell.size, picture.view.factor
@@ -144,11 +111,3 @@ class Previewer:
             "This has the full detail. The ground outside the view counts on coarser cells, so "
             "the shades may differ a little from those of the full run."
         )
-
-
-def failure(error: Exception) -> str:
-    """What to tell the user of a preview that failed."""
-    if isinstance(error, MemoryError):
-        return "The memory ran out: close other programs, or clip the grid."
-    cause = str(error) if isinstance(error, InputError) else f"The preview failed: {error!r}"
-    return plain(cause)

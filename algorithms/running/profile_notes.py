@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsRectangle, QgsWkbTypes
+from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...core import Profile
-from ...core.base import Array
 from ..display import styles
 from ..display.profile_figure import Labels, Mark
 from ..display.styles import Product
@@ -40,54 +39,42 @@ def labels_for(
     )
 
 
-def surroundings(profile: Profile) -> QgsRectangle:
-    """The box that holds everything that could be marked on the profile."""
-    path = _path(profile)
-    return path.boundingBox().buffered(_reach(profile, path))
+class Marker:
+    """Finds what a profile crosses. Only features within its `surroundings` can count."""
 
+    def __init__(self, profile: Profile) -> None:
+        samples = profile.samples
+        # The distance along the profile, in the map's unit and in metres.
+        self._run = np.append(0, np.cumsum(np.hypot(np.diff(samples.x), np.diff(samples.y))))
+        self._metres = samples.attributes["distance_m"]
+        step = float(self._run[-1] / (len(samples) - 1))
+        self._path = polyline(np.column_stack([samples.x, samples.y])).simplify(step / 1000)
+        self._reach = _CORRIDOR * step
+        self.surroundings = self._path.boundingBox().buffered(self._reach)
 
-def marks_on(profile: Profile, shapes: Shapes, sort: str) -> list[Mark]:
-    """A mark of this sort wherever the profile crosses a line or an outline, or passes a point."""
-    path, box, marks = _path(profile), surroundings(profile), []
-    distance_of = _measure(profile, path)
-    shapes = shapes.only(
-        np.array([box.intersects(one.boundingBox()) for one in shapes.geometries], bool)
-    )
-    names = next((shapes.texts(name) for name in _NAMES if name in shapes.attributes), None)
-    depths, errors = shapes.numbers("depth_m"), shapes.numbers("depth_sd_m")
-    is_rejected = shapes.words(VERDICT) == REJECTED
-    for index, geometry in enumerate(shapes.geometries):
-        label = "" if names is None else plain(names[index])
-        label = REJECTED if is_rejected[index] else label
-        if geometry.type() == QgsWkbTypes.GeometryType.PointGeometry:
-            places = [QgsGeometry(vertex) for vertex in geometry.vertices()]
-            places = [place for place in places if place.distance(path) <= _reach(profile, path)]
-        else:
-            if geometry.type() == QgsWkbTypes.GeometryType.PolygonGeometry:
-                geometry = QgsGeometry(geometry.constGet().boundary())
-            # A part that runs along the profile is marked once, at its middle.
-            places = [
-                part.centroid() for part in path.intersection(geometry).asGeometryCollection()
-            ]
-        marks += [
-            Mark(sort, distance_of(place), label, depths[index], errors[index])
-            for place in places
-            if not place.isEmpty()
+    def marks(self, shapes: Shapes, sort: str) -> list[Mark]:
+        """One of this sort wherever the profile crosses a line or an outline, or passes a point."""
+        is_near = [self.surroundings.intersects(one.boundingBox()) for one in shapes.geometries]
+        shapes = shapes.only(np.array(is_near, bool))
+        names = shapes.texts(next((name for name in _NAMES if name in shapes.attributes), ""))
+        names[shapes.words(VERDICT) == REJECTED] = REJECTED
+        rows = zip(shapes.geometries, names, *map(shapes.numbers, ("depth_m", "depth_sd_m")))
+        return [
+            Mark(sort, self._distance(place), plain(name), depth, error)
+            for geometry, name, depth, error in rows
+            for place in self._meetings(geometry)
         ]
-    return marks
 
+    def _meetings(self, geometry: QgsGeometry) -> list[QgsGeometry]:
+        kinds = QgsWkbTypes.GeometryType
+        if geometry.type() == kinds.PointGeometry:
+            points = geometry.asGeometryCollection()
+            return [point for point in points if point.distance(self._path) <= self._reach]
+        if geometry.type() == kinds.PolygonGeometry:
+            geometry = QgsGeometry(geometry.constGet().boundary())
+        # A part that runs along the profile is marked once, at its middle.
+        parts = self._path.intersection(geometry).asGeometryCollection()
+        return [part.centroid() for part in parts if not part.isEmpty()]
 
-def _path(profile: Profile) -> QgsGeometry:
-    return polyline(np.column_stack([profile.samples.x, profile.samples.y]))
-
-
-def _reach(profile: Profile, path: QgsGeometry) -> float:
-    return float(_CORRIDOR * path.length() / (len(profile.samples) - 1))
-
-
-def _measure(profile: Profile, path: QgsGeometry) -> Callable[[QgsGeometry], float]:
-    """Gives a point's distance along the profile in metres, whatever the unit of the map."""
-    samples = profile.samples
-    run: Array = np.append(0, np.cumsum(np.hypot(np.diff(samples.x), np.diff(samples.y))))
-    metres = samples.attributes["distance_m"]
-    return lambda point: float(np.interp(path.lineLocatePoint(point), run, metres))
+    def _distance(self, point: QgsGeometry) -> float:
+        return float(np.interp(self._path.lineLocatePoint(point), self._run, self._metres))

@@ -24,7 +24,7 @@ from qgis.core import (
 )
 
 from ... import core
-from ...core.base import Array, InputError, Layout
+from ...core.base import Array, InputError
 from ...core.base.progress import report
 from ..files import crs
 from ..files.raster import Raster
@@ -105,19 +105,15 @@ class OntoGrid:
     """Moves geometries from any CRS to a grid's `coordinates`, which are WKT or a unit."""
 
     coordinates: str
-    layout: Layout
+    extent: QgsRectangle
     transforms: QgsCoordinateTransformContext
 
     @staticmethod
     def of(job: Job, raster: Raster) -> OntoGrid:
-        raster.cell  # noqa: B018  It settles the coordinates of a grid that has no CRS.
-        return OntoGrid(raster.coordinates, raster.layout, job.context.transformContext())
-
-    @property
-    def extent(self) -> QgsRectangle:
-        height, width = self.layout.shape
-        x, y = self.layout.to_map(*np.meshgrid((-0.5, height - 0.5), (-0.5, width - 0.5)))
-        return QgsRectangle(*(float(end) for end in (x.min(), y.min(), x.max(), y.max())))
+        height, width = raster.shape
+        x, y = raster.layout.to_map(*np.meshgrid((-0.5, height - 0.5), (-0.5, width - 0.5)))
+        extent = QgsRectangle(*(float(end) for end in (x.min(), y.min(), x.max(), y.max())))
+        return OntoGrid(raster.settled_coordinates, extent, job.context.transformContext())
 
     def mover(self, own: QgsCoordinateReferenceSystem) -> Callable[[QgsGeometry], bool]:
         """A function that moves a geometry in place, and says whether it could.
@@ -143,9 +139,9 @@ class OntoGrid:
 
         return move
 
-    def read(self, source: Any, near: QgsRectangle | None = None) -> Shapes:
+    def read(self, source: Any, near: QgsRectangle | None = None, most: int = -1) -> Shapes:
         """The features that have a geometry. With `near`, those far from that box are left out."""
-        move, request = self.mover(source.sourceCrs()), QgsFeatureRequest()
+        move, request = self.mover(source.sourceCrs()), QgsFeatureRequest().setLimit(most)
         names = [name.lower() for name in source.fields().names()]
         if near is not None and not self._is_in_degrees:  # Degrees may differ by a whole turn.
             with suppress(QgsCsException):
@@ -154,9 +150,9 @@ class OntoGrid:
                     there.destinationCrs(), there.sourceCrs(), self.transforms
                 )
                 request.setFilterRect(back.transformBoundingBox(near))
-        geometries, rows, lost = [], [], 0
+        geometries, rows, lost, total = [], [], 0, max(source.featureCount(), 1)
         for count, feature in enumerate(_features(source, request)):
-            report(min(count / max(source.featureCount(), 1), 1))
+            report(min(count / total, 1))
             if (geometry := feature.geometry()).isEmpty():
                 continue
             geometry.convertToStraightSegment()

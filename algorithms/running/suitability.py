@@ -111,13 +111,17 @@ def _is_first_vertical_derivative(raster: Raster) -> bool:
         return False
 
 
+def is_filtered(raster: Raster, kind: str) -> bool:
+    """Whether one of our filters made the grid, so that it is no field of this `kind`."""
+    if made_by(raster) == "derivative":
+        return not (kind == "gradient" and _is_first_vertical_derivative(raster))
+    return bool(raster.metadata.get("PFEDGES_EDGES", "none") != "none")
+
+
 def expect(job: Job, raster: Raster, kind: str) -> None:
     """Warn if the grid does not seem to hold this `kind`, which is one of FIELD_TYPES."""
     found = _quantity(raster)
-    is_filtered = raster.metadata.get("PFEDGES_EDGES", "none") != "none"
-    if made_by(raster) == "derivative":
-        is_filtered = not (kind == "gradient" and _is_first_vertical_derivative(raster))
-    if is_filtered:
+    if is_filtered(raster, kind):
         job.warn(
             f"“{raster.name}” is a filter's map, and not a field: use the grid that it was made "
             "from, or draw its lines with pfedges:traceedges."

@@ -72,13 +72,9 @@ class Rows:
 
     @cached_property
     def fields(self) -> QgsFields:
-        if Qgis.QGIS_VERSION_INT >= 33800:
-            number, text = QMetaType.Type.Double, QMetaType.Type.QString
-        else:
-            number, text = QVariant.Double, QVariant.String
         fields = QgsFields()
         for column in self.columns:
-            fields.append(QgsField(column, text if column in self.texts else number))
+            fields.append(new_field(column, is_text=column in self.texts))
         return fields
 
     def renamed(self, columns: Sequence[str]) -> Rows:
@@ -116,6 +112,12 @@ class Rows:
         with explained(f"{label} could not be finished", "free some disk space"):
             sip.delete(sink)  # This closes the file, and writes its index.
         return count, shapes
+
+
+def new_field(name: str, *, is_text: bool) -> QgsField:
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        return QgsField(name, QMetaType.Type.QString if is_text else QMetaType.Type.Double)
+    return QgsField(name, QVariant.String if is_text else QVariant.Double)
 
 
 def write_file(job: Job, path: Path, place: Place, features: Rows) -> None:

@@ -54,7 +54,7 @@ class Presenter:
             Shapes.of(LINES, result.lines),
             Shapes.of("", result.bodies),
         )
-        printer.print(self._methods)
+        printer.print(self._methods())
         self._sheet = printer.sheet
 
     def load_as_a_group(self) -> None:
@@ -119,7 +119,7 @@ def _arrange(
         project.addMapLayer(_bodies(bodies_source, context), False),
         project.layerTreeRoot(),
     )
-    group = root.insertGroup(0, f"{map_sheet.free_name(project, sheet.title)} – interpretation")
+    group = root.insertGroup(0, map_sheet.free_name(project, sheet.title) + layers.OF_A_GROUP)
     field, edges = (project.addMapLayer(grid.layer(), False) for grid in grids)
     sun = project.addMapLayer(shading.sun_layer(field, pale=True), False)
     node = root.findLayer(lines)

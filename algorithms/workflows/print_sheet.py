@@ -62,7 +62,6 @@ def print_sheet(job: Job) -> None:
 @contextmanager
 def _backdrop(raster: Raster, scale: colours.ColourScale, prefix: str) -> Iterator[Backdrop]:
     """The grid as we have read it, which QGIS might place or read differently."""
-    raster.cell  # noqa: B018  It settles the coordinates of a grid that has no CRS.
     factor = min(math.ceil(max(raster.shape) / _MOST_CELLS), min(raster.shape))
     rows, columns = (slice(0, side // factor) for side in raster.shape)
     with short_step(), memory.gdal_cache():
@@ -74,7 +73,7 @@ def _backdrop(raster: Raster, scale: colours.ColourScale, prefix: str) -> Iterat
     look = styles.Look.of(scale, known[:: known.size // 2**18 + 1], title, plain(raster.units))
     path = write_in_memory(values, raster.layout.of_window((rows, columns), factor).transform)
     try:
-        yield Backdrop(path, crs.for_features(raster.coordinates), look, look.label)
+        yield Backdrop(path, crs.for_features(raster.settled_coordinates), look, look.label)
     finally:
         discard(path)
 

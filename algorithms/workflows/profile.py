@@ -24,7 +24,6 @@ from ..running.one_grid import OneGrid
 from ..running.shapes import Shapes, paths_of, read_input
 from ..running.whole_or_tiled import field_of
 
-_WIDTH = 760  # pixels of a figure
 _MOST_STACKED, _MOST_PAGES = 12, 200  # profiles in a PNG or an SVG, and in a PDF
 _TOLD = 10  # fits in the log
 
@@ -144,17 +143,16 @@ def _write_figure(
     most = _MOST_PAGES if path.suffix.lower() == ".pdf" else _MOST_STACKED
     if len(profiles) > most:
         job.warn(
-            f"FIGURE has only the first {most} of the {len(profiles):,} profiles: select those that "
-            f"you want. A PDF takes {_MOST_PAGES}."
+            f"FIGURE has only the first {most} of the {len(profiles):,} profiles: select those "
+            f"that you want. A PDF takes {_MOST_PAGES}."
         )
-    pages, height = [], profile_figure.natural_height(len(products))
+    pages, size = [], profile_figure.natural_size(len(products))
     for number, (name, one) in enumerate(zip(names[:most], profiles)):
         with step(number, min(most, len(profiles))):
             labels = profile_notes.labels_for(
                 one, f"{name} of {raster.name}", raster, job.values["FIELD"], products
             )
-            marks = [
-                mark for shapes, sort in known for mark in profile_notes.marks_on(one, shapes, sort)
-            ]
-            pages.append(profile_figure.draw(one, labels, marks, _WIDTH, height))
+            marker = profile_notes.Marker(one)
+            marks = [mark for shapes, sort in known for mark in marker.marks(shapes, sort)]
+            pages.append(profile_figure.draw(one, labels, marks, *size))
     svg.save(pages, path)

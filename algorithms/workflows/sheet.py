@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -81,14 +81,13 @@ class Printer:
         self._wkt = crs.for_features(raster.coordinates)
         self.lines = SheetLines(lines, raster, OntoGrid.of(job, raster).extent)
 
-    def print(self, *closing: Callable[[], Sequence[str]]) -> None:
-        """Write SHEET and REPORT, if they are asked for. `closing` gives the report's last parts."""
+    def print(self, closing: Sequence[str] = ()) -> None:
+        """Write SHEET and REPORT, if they are asked for. `closing` ends the report."""
         job = self._job
         if job.values["SHEET"] or job.values["REPORT"]:
             image = in_main_thread(self._draw)
             if job.values["REPORT"]:
-                parts = [part for more in closing for part in more()]
-                outputs.write_page(job, "REPORT", self._report(image, parts))
+                outputs.write_page(job, "REPORT", self._report(image, closing))
 
     def renderers(self) -> list[QgsFeatureRenderer]:
         """For the depths, the lines and the bodies, which lie in that order from the top."""
@@ -185,7 +184,8 @@ class Printer:
         if self.lines.advice:
             remarks.append("A line's place is surer than its kind, and faults are the least sure.")
         remarks.append(
-            "A petal of the rose along the flight lines may be an error of levelling and not geology."
+            "A petal of the rose along the flight lines may be an error of levelling and not "
+            "geology."
         )
         return html_report.page(
             f"Interpretation of {self._title}",

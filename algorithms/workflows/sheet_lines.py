@@ -73,7 +73,7 @@ class SheetLines:
         if not self.rose.any():
             return "There are no lines."
         return (
-            f"Strikes of {_counted(len(self.shapes), 'line')}, {_length(self.rose.sum())}. "
+            f"Strikes of {_counted(len(self.shapes), 'line')}, {_length(self.rose.sum())}.\n"
             f"Outer ring: {_length(self.rose.max())} in 10°."
         )
 
@@ -135,7 +135,10 @@ class SheetLines:
         """How to read the widths and the kinds, if the plugin gave them."""
         if not (self._is_ours and self.kinds and self._rank == "confidence"):
             return ""
-        return "Of two lines of one kind, the wider is the surer. A line's place is surer than its kind."
+        return (
+            "Of two lines of one kind, the wider is the surer. A line's place is surer than its "
+            "kind."
+        )
 
 
 def listed(words: list[str]) -> str:

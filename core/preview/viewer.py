@@ -50,8 +50,7 @@ class Viewer:
 
     def scene(self, in_view: Window, *, denoise: bool = False, height: float = 0) -> Scene:
         """A scene that covers these cells of the survey. One that does so already is reused."""
-        view = self._fitting(in_view)
-        if view.factor < self._whole.factor and self._has_data(view):
+        if (view := self.view_of(in_view)) != self._whole:
             needed = _REACH * height / self._survey.cell.scaled(view.factor).size
             around = next((cells for cells in _AROUND if cells >= needed), _AROUND[-1])
             had, scene = self._parts.get(denoise, (0, None))
@@ -62,6 +61,16 @@ class Viewer:
         if denoise not in self._wholes:
             self._wholes[denoise] = self._of_everything(self._whole, denoise)
         return self._wholes[denoise]
+
+    def view_of(self, window: Window) -> View:
+        """What `values` can give of these cells without delay: they alone, or else everything."""
+        view = self._fitting(window)
+        return view if view.factor < self._whole.factor and self._has_data(view) else self._whole
+
+    def values(self, view: View) -> Array:
+        if view == self._whole:
+            return self._overview
+        return read_averaged(self._survey.read, view.window, view.factor)
 
     def _has_data(self, view: View) -> bool:
         """Whether the overview has a cell with data wholly inside the view."""

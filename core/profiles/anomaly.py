@@ -13,7 +13,9 @@ from ..base.lazy_scipy import fft, ndimage
 from .track import values_at
 
 _CLEAR = 4.5  # times the noise's own signal
-_PATCH = 8, 32  # the fewest and most points either way, of the square in which a strike is measured
+# The fewest and the most points either way, of the square in which a strike is measured. A smaller
+# one would see only one of the beads that gridding leaves on a dyke.
+_PATCH = 12, 32
 _WIDEST_SWATH = 16  # cells either side of the profile
 # Ground beside the profile is averaged with it until it differs by this many times the variance
 # that the nearest ground does. Noise keeps the ratio at 1, and geology raises it to 16 at once.
@@ -56,7 +58,7 @@ def main_anomaly(values: Array, near: slice | None = None) -> Anomaly | None:
 
 
 def _fading(slope: Array) -> Array:
-    """The slope less the regional one at the two ends, and fading there, so that they draw no peak."""
+    """The slope less that at the two ends, and fading there, so that the ends draw no peak."""
     ends = max(len(slope) // 16, 3)
     from_an_end = np.minimum(np.arange(len(slope)), np.arange(len(slope))[::-1]) + 1
     rise = np.sin(np.pi / 2 * np.minimum(from_an_end / ends, 1)) ** 2

@@ -28,7 +28,7 @@ TOO_SHORT = "The profile crosses too few cells with data: draw a longer one."
 NO_ANOMALY = "No anomaly stands clear of the noise."
 NO_SOURCE = "No single source explains the anomaly."
 ALONG_THE_STRIKE = "The profile runs along the strike: draw it across the anomaly."
-LOOSE = "Sources at many depths fit as well."
+LOOSE = "The data do not fix the depth."
 ROUND = "The anomaly is not elongated, so the depth is rough."
 
 _FEWEST, _MOST = 16, 320  # samples in a stretch. More are averaged in groups.
@@ -101,12 +101,13 @@ def fit_source(
     section = _section(grid, track, values, anomaly)
     if section.usable.sum() < _FEWEST:
         return Fit.none(track, ALONG_THE_STRIKE)
+    stretches = list(_stretches(section))
     data, focus = values.copy(), _within(section, max(4 * anomaly.scale, _FEWEST))
     if not section.is_round:
-        longest = next(_stretches(section))
+        longest = stretches[0]
         data[longest] = stacked(grid, track.places[:, longest], section.across, focus[longest])
     sensor = _sensor(is_gravity, direction, section.across)
-    stretches, solutions = list(_stretches(section)), []
+    solutions: list[Solution] = []
     for stretch in stretches:
         report(len(solutions) / len(stretches))
         x, own = (_in_groups(one[stretch]) for one in (section.x, data))
@@ -115,10 +116,15 @@ def fit_source(
     if max(gains) < _SIGNIFICANT:
         return Fit.none(track, NO_SOURCE)
     best = int(np.argmax(gains))
-    errors = _errors(solutions, best)
+    others = [one for number, one in enumerate(solutions) if abs(number - best) == 1]
+    errors = _errors(solutions[best], others or [solutions[best]])
     turned = _sensor(is_gravity, direction, section.across * cmath.rect(1, _STRIKE_ERROR))
     errors[Shape.DIP] = math.hypot(errors[Shape.DIP], cmath.phase(turned.phase / sensor.phase))
-    return _described(solutions[best], errors, section, stretches[best], track, values)
+    fit = _described(solutions[best], errors, section, stretches[best], track, values)
+    is_unsure = any(_kind(one) != fit.kind for one in others)
+    if is_unsure and math.isnan(fit.depth) and math.isnan(fit.dip):
+        return replace(fit, kind=None, polarity=None)
+    return fit
 
 
 def _section(grid: WindowedGrid, track: Track, values: Array, anomaly: Anomaly) -> _Section:
@@ -174,13 +180,19 @@ def _explains(solution: Solution, anomaly: Anomaly) -> bool:
     return bool(is_near and solution.unexplained < _WORST_MISFIT)
 
 
-def _errors(solutions: list[Solution], best: int) -> Array:
-    own = solutions[best]
-    others = [one for number, one in enumerate(solutions) if abs(number - best) == 1] or [own]
+def _kind(solution: Solution) -> str:
+    if solution.is_contact:
+        return "contact"
+    return "body" if solution.shape[Shape.WIDTH] > math.log(_WIDEST_DYKE) else "dyke"
+
+
+def _errors(own: Solution, others: list[Solution]) -> Array:
     changes = np.array([one.shape - own.shape for one in others])
     # A dip of 1° and one of 179° differ only in the sign of the contrast.
     changes[:, Shape.DIP] = (changes[:, Shape.DIP] + np.pi / 2) % np.pi - np.pi / 2
-    variances = own.errors**2 + np.mean(changes**2, axis=0)
+    # A stretch that fits worse has been misled more, so its difference counts for less.
+    trust = np.minimum([own.unexplained / one.unexplained for one in others], 1)
+    variances = own.errors**2 + np.mean(trust[:, None] * changes**2, axis=0)
     variances[[Shape.DEPTH, Shape.DIP]] += _DEPTH_ERROR**2, _DIP_ERROR**2
     return np.sqrt(variances)
 
@@ -192,7 +204,6 @@ def _described(
     depth, depth_error = math.exp(log_depth) * track.step, errors[Shape.DEPTH]
     if section.is_round:
         depth_error = math.hypot(depth_error, _ROUND_ERROR)
-    is_wide = not solution.is_contact and log_width > math.log(_WIDEST_DYKE)
     has_depth = depth_error < _LOOSE_SIZE and log_depth > math.log(1.01 * SHALLOWEST)
     has_dip = errors[Shape.DIP] < _LOOSE_DIP and not section.is_round
     has_bottom = has_depth and has_dip and errors[Shape.EXTENT] < _LOOSE_SIZE / 2
@@ -204,10 +215,9 @@ def _described(
     share = misfit / float(np.std(values[used] - background))
     distance = float(np.interp(place, section.x[used], track.distance[used]))
     strike = math.nan if section.is_round else -math.degrees(cmath.phase(section.across)) % 180
-    fit = Fit(distance, fitted, LOOSE, strike=strike, misfit=misfit, misfit_share=share)
-    if has_depth or has_dip:  # With neither, the kind is little better than a guess.
-        kind = "contact" if solution.is_contact else "body" if is_wide else "dyke"
-        fit = replace(fit, kind=kind, polarity="high" if solution.is_positive else "low")
+    polarity = "high" if solution.is_positive else "low"
+    fit = Fit(distance, fitted, LOOSE, _kind(solution), polarity)
+    fit = replace(fit, strike=strike, misfit=misfit, misfit_share=share)
     if has_dip:
         fit = replace(fit, dip=math.degrees(dip), dip_error=math.degrees(errors[Shape.DIP]))
     if not has_depth:
@@ -220,7 +230,7 @@ def _described(
         remark=ROUND if section.is_round else None,
         depth=depth,
         depth_error=depth * depth_error,
-        width=depth * math.exp(log_width) if is_wide else math.nan,
+        width=depth * math.exp(log_width) if fit.kind == "body" else math.nan,
         bottom=solution.corners[1].imag * track.step if has_bottom else math.nan,
         section=distance + track.step * ((outline.real - place) / slant + 1j * outline.imag),
     )

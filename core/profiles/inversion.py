@@ -99,7 +99,7 @@ class _Problem:
 
     def starts(self, scale: float) -> tuple[Array, Array]:
         """The best few of many upright sources, each with the dip that its phase suggests."""
-        trials = []
+        trials: list[tuple[float, ...]] = []
         for depth, extent in itertools.product(scale * np.array([0.3, 1, 2.5]), (3, 30)):
             upright = math.log(depth), math.pi / 2, math.log(extent)
             trials += [(kind, 0, *upright, _THIN_WIDTH) for kind in (_CONTACT, _THIN)]
@@ -107,8 +107,8 @@ class _Problem:
         widths = np.geomspace(scale, max(np.ptp(self._x), 2 * scale) * 0.7, 8)
         for width, side in itertools.product(widths, (-0.5, 0, 0.5)):
             depth = max(min(scale, width / 3), width / 12)
-            upright = math.log(depth), math.pi / 2, _USUAL_EXTENT, math.log(width / depth)
-            trials.append((_THICK, side * width, *upright))
+            upright = math.log(depth), math.pi / 2, _USUAL_EXTENT
+            trials.append((_THICK, side * width, *upright, math.log(width / depth)))
         kinds, shapes = np.array(trials)[:, 0], np.array(trials)[:, 1:]
         field = self.less_background(fields(shapes, kinds == _CONTACT, self._sensor, self._x)[0])
         parts = np.stack([field.real, field.imag], 1)

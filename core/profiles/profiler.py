@@ -132,8 +132,9 @@ class Profiler:
         for name, own in self.maps.items():
             columns[name] = values_at(WindowedGrid.of(own, cell), track.places, cubic=False)
         x, y = self.layout.to_map(*track.at(np.array([fit.distance / track.step])))
+        east, north = self.layout.to_map(*track.places)
         return Profile(
-            Points(*self.layout.to_map(*track.places), columns),
+            Points(east, north, columns),
             Points(x, y, _attributes(fit)),
             np.column_stack([fit.section.real, fit.section.imag]),
         )

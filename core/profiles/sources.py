@@ -56,7 +56,7 @@ def fields(shapes: Array, is_contact: Array, sensor: Sensor, x: Array) -> tuple[
     contrast lies beyond a contact, at greater x.
     """
     down, across, down_dip = _from_the_surface(shapes, is_contact)
-    u = (shapes[:, [Shape.PLACE]] + down + across + down_dip)[..., None] - x
+    u: Array = (shapes[:, [Shape.PLACE]] + down + across + down_dip)[..., None] - x
     squared = u.real**2 + u.imag**2
     log = np.log(squared) / 2 + 1j * np.arctan2(u.imag, u.real)  # numpy's own is far slower.
     term, slope = (u * log, log + 1) if sensor.is_gravity else (-log, -u.conj() / squared)

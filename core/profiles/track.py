@@ -10,6 +10,8 @@ from ..base import Array, Cell, InputError, Layout
 from ..base.blocks import WindowedGrid
 
 _MOST_SAMPLES = 2**22  # as many as the longest side of a grid
+_CHORD = 5  # samples either way, over which a mapped line's strike is taken
+_REACH_IN_CELLS, _REACH_IN_DEPTHS = 30, 10  # either side of a line. The longer reach counts.
 _PIECE = 512  # cells each way that are read at once
 
 
@@ -46,6 +48,21 @@ class Track:
         """The rows and columns at fractional numbers of samples."""
         numbers = np.arange(len(self.distance))
         return np.array([np.interp(samples, numbers, own) for own in self.places])
+
+
+def line_across(path: Array, point: Array, depth: float, layout: Layout, cell: Cell) -> Array:
+    """The ends of a profile that crosses a mapped line squarely, as near to `point` as it can.
+
+    It runs eastward, and is long enough for a source at `depth` metres, which may be NaN.
+    """
+    track = Track.along(path, layout, cell)
+    away = cell.steps @ (track.places - layout.to_cells(*point[:, None]))
+    nearest = int(np.hypot(*away).argmin())
+    east, north = cell.steps @ (track.at(nearest + _CHORD) - track.at(nearest - _CHORD))
+    reach = np.fmax(_REACH_IN_CELLS * cell.longest, _REACH_IN_DEPTHS * depth)
+    angle = np.arctan2(north, east) % np.pi - np.pi / 2
+    half = cell.rates @ (np.cos(angle), np.sin(angle)) * reach
+    return layout.to_map(*(track.places[:, [nearest]] + np.outer(half, (-1, 1)))).T
 
 
 def values_at(grid: WindowedGrid, places: Array, *, cubic: bool = True) -> Array:

@@ -2,77 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from qgis.core import (
-    QgsCoordinateTransform,
-    QgsCsException,
-    QgsMapLayerProxyModel,
-    QgsProcessingContext,
-    QgsProject,
-)
-from qgis.gui import QgsDockWidget, QgsMapCanvas, QgsMapLayerComboBox, QgsRasterBandComboBox
-from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QFormLayout,
-    QLabel,
-    QProgressBar,
-    QPushButton,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.core import QgsProcessingContext
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtWidgets import QCheckBox, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from ...algorithms.catalog import DECLARATIONS, EDGE_FILTERS
-from ...algorithms.display import shading
-from ...algorithms.files.memory_files import discard
 from ...algorithms.framework import plain
 from ...algorithms.framework.labels import labelled
 from ...algorithms.framework.parameters import Number
 from ...algorithms.running.one_grid import GRID, HEIGHT
-from ...algorithms.running.previewing import Bounds, Preview, Wish
+from ...algorithms.running.previewing import Preview, Previewer, Wish
 from ...core.base import InputError
+from ..grid_dock import GridDock, paragraph
 from .keep import run_in_turn
 from .layer import PreviewLayer
 from .slider import NumberSlider
-from .worker import Worker
 
 TITLE = "Edge filter preview"
 _FIRST_FILTER = "lthg"
-_PATIENCE = 400  # milliseconds of work before the progress shows
-_NO_GRID = "Add a gravity or magnetic grid to the project, and choose it here."
 
 
-class Panel(QgsDockWidget):
+class Panel(GridDock):
     def __init__(self, canvas: QgsMapCanvas, parent: QWidget | None = None) -> None:
-        super().__init__(TITLE, parent)
+        super().__init__(TITLE, Previewer, canvas, parent)
         self.setObjectName("pfedgesPreview")
-        self._canvas, self._project = canvas, QgsProject.instance()
         self.preview = PreviewLayer(self._project)
-        self.worker = Worker()
-        self._is_open = self._is_dismissed = self._is_refused = False
-        self._watched: Any = None  # the layer whose changes are followed
-        self._chosen: str | None = None  # the id of the grid's layer
+        self._is_dismissed = self._is_refused = False
         self._sliders: dict[tuple[str, str], NumberSlider] = {}
         self._make_controls()
         self._lay_out()
         self._show_sliders()
-        # QGIS crashes if a layer is removed while it is telling of another's removal.
-        self._soon = QTimer(self)
-        self._soon.setSingleShot(True)
-        self._soon.timeout.connect(self._grid_changed)
-        self.grid.layerChanged.connect(self._grid_chosen)
-        self.band.bandChanged.connect(self.refresh)
         self.filter.currentIndexChanged.connect(self._filter_changed)
         self.denoise.toggled.connect(self.refresh)
         self.keep.clicked.connect(self._keep)
-        self.worker.finished_one.connect(self._show_result)
-        self.worker.progressed.connect(self._show_progress)
-        self.openedStateChanged.connect(self._set_open)
 
     @property
     def sliders(self) -> dict[str, NumberSlider]:
@@ -85,22 +50,8 @@ class Panel(QgsDockWidget):
         self._is_dismissed = False
         self._ask()
 
-    def shut_down(self) -> None:
-        """Stop the work, and leave nothing behind."""
-        self._set_open(False)
-
     def _make_controls(self) -> None:
-        self.grid = QgsMapLayerComboBox()
-        self.grid.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
-        self.grid.setExcludedProviders(["wms", "arcgismapserver"])
-        self.band = QgsRasterBandComboBox()
-        self.filter = QComboBox()
-        for name in sorted(EDGE_FILTERS, key=lambda name: DECLARATIONS[name].name.lower()):
-            self.filter.addItem(DECLARATIONS[name].name, name)
         self.filter.setCurrentIndex(self.filter.findData(_FIRST_FILTER))
-        self.filter.setMaxVisibleItems(len(EDGE_FILTERS))
-        for box in (self.grid, self.band, self.filter):
-            box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         for name in EDGE_FILTERS:
             self._make_sliders(name, (p for p in DECLARATIONS[name].parameters if p != HEIGHT))
         self._make_sliders("", [HEIGHT])
@@ -108,15 +59,7 @@ class Panel(QgsDockWidget):
         self.denoise.setToolTip(f"<p>{DECLARATIONS['denoise'].text.shows}</p>")
         self.keep = QPushButton("Keep")
         self.keep.setToolTip("Run the filter with these values on the whole grid.")
-        self.about, self.remark = QLabel(), QLabel(_NO_GRID)
-        for label in (self.about, self.remark):
-            label.setWordWrap(True)
-            label.setTextFormat(Qt.TextFormat.PlainText)
-        self.progress = QProgressBar()
-        self.progress.hide()
-        self._patience = QTimer(self)
-        self._patience.setSingleShot(True)
-        self._patience.timeout.connect(self.progress.show)
+        self.about = paragraph()
 
     def _make_sliders(self, owner: str, parameters: Iterable[Any]) -> None:
         for parameter in parameters:
@@ -126,9 +69,7 @@ class Panel(QgsDockWidget):
                 self._sliders[owner, parameter.name] = slider
 
     def _lay_out(self) -> None:
-        self._form = QFormLayout()
-        for label, box in (("Grid", self.grid), ("Band", self.band), ("Filter", self.filter)):
-            self._form.addRow(label, box)
+        self._form.addRow("Filter", self.filter)
         content = QWidget()
         column = QVBoxLayout(content)
         column.addLayout(self._form)
@@ -143,54 +84,12 @@ class Panel(QgsDockWidget):
         area.setWidget(content)
         self.setWidget(area)
 
-    def _set_open(self, is_open: bool) -> None:
-        if is_open == self._is_open:
-            return
-        self._is_open = is_open
-        for signal, slot in (
-            (self._canvas.extentsChanged, self._ask),
-            (self._canvas.destinationCrsChanged, self._ask),
-            (self._project.layersRemoved, self._layers_removed),
-        ):
-            (signal.connect if is_open else signal.disconnect)(slot)
-        self._grid_changed()
+    def _connections(self) -> list[tuple[Any, Callable[..., None]]]:
+        return [*super()._connections(), (self._project.layersRemoved, self._layers_removed)]
 
-    def _grid_chosen(self, layer: Any) -> None:
-        """The box also says so when only its list has changed."""
-        if (chosen := layer and layer.id()) != self._chosen:
-            self._chosen = chosen
-            self.worker.stop()
-            self._soon.start(0)
-
-    def _grid_changed(self) -> None:
-        self.worker.stop()
+    def _start_afresh(self, layer: Any) -> None:
         self._remove_preview()
-        self._show_progress(-1)
-        layer = self.grid.currentLayer()
-        self._chosen = layer and layer.id()
-        self._watch(layer if self._is_open else None)
-        self.band.blockSignals(True)
-        self.band.setLayer(layer)
-        self.band.blockSignals(False)
-        for widget in (self.band, self._form.labelForField(self.band)):
-            widget.setVisible(layer is not None and layer.bandCount() > 1)
         self.keep.setEnabled(False)
-        self.remark.setText(_NO_GRID if layer is None else "Reading the grid…")
-        self.refresh()
-
-    def _watch(self, layer: Any) -> None:
-        """Follow a new CRS, file or no-data value of this layer, and of no other."""
-        for one, is_new in ((self._watched, False), (layer, True)):
-            if one is not None and not sip.isdeleted(one):
-                for signal in (one.crsChanged, one.dataSourceChanged, one.repaintRequested):
-                    (signal.connect if is_new else signal.disconnect)(self._layer_changed)
-        self._watched = layer
-
-    def _layer_changed(self, *_: object) -> None:
-        if self._watched.isValid():
-            self._ask()
-        else:  # A run has closed the layer to replace its file, which the worker holds too.
-            self.worker.stop()
 
     def _filter_changed(self) -> None:
         self._show_sliders()
@@ -213,17 +112,12 @@ class Panel(QgsDockWidget):
         self.preview.remove()
         self._hide_from_the_list()
 
-    def _hide_from_the_list(self, *layers: Any) -> None:
-        """Offer no preview and no sun shading as a grid."""
-        suns = filter(shading.is_shading, self._project.mapLayers().values())
-        self.grid.setExceptedLayerList([*layers, *suns])
-
     def _values(self) -> dict[str, Any]:
         return {name: slider.value() for name, slider in self.sliders.items()}
 
     def _ask(self) -> None:
         layer = self.grid.currentLayer()
-        if layer is None or self._is_dismissed or self._soon.isActive() or not self._is_open:
+        if self._is_dismissed or not self._is_ready:
             return
         run = EDGE_FILTERS[self.filter.currentData()]
         self._is_refused = False
@@ -237,21 +131,11 @@ class Panel(QgsDockWidget):
         wish = Wish(source, band, run, values, is_denoised, self._box_in_view(layer))
         self.worker.ask(wish, afresh=not (self.preview.layer and self.keep.isEnabled()))
 
-    def _box_in_view(self, layer: Any) -> Bounds | None:
-        crs = self._canvas.mapSettings().destinationCrs()
-        try:
-            to_grid = QgsCoordinateTransform(crs, layer.crs(), self._project)
-            box = to_grid.transformBoundingBox(self._canvas.mapSettings().visibleExtent())
-        except QgsCsException:
-            return None
-        corners = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
-        return corners if box.isFinite() and not box.isEmpty() else None
-
     def _show_result(self) -> None:
         result, layer = self.worker.collect(), self.grid.currentLayer()
         if self._is_refused:  # It was asked for before the controls went wrong.
             if isinstance(result, Preview):
-                discard(result.path)
+                result.discard()
         elif isinstance(result, str):
             self._show_failure(result)
         elif isinstance(result, Preview):
@@ -272,14 +156,6 @@ class Panel(QgsDockWidget):
 
     def _say(self, text: str) -> None:
         self.remark.setText(labelled(text, DECLARATIONS[self.filter.currentData()].parameters))
-
-    def _show_progress(self, percent: int) -> None:
-        if percent < 0 or not self.worker.is_busy:
-            self._patience.stop()
-            self.progress.hide()
-        elif not (self._patience.isActive() or self.progress.isVisible()):
-            self._patience.start(_PATIENCE)
-        self.progress.setValue(percent)
 
     def _keep(self) -> None:
         try:

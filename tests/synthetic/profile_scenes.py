@@ -1,4 +1,4 @@
-"""Bodies for the fits of profiles. Their fields come from prisms, and not from the fit's formulas."""
+"""Known sources for the fits of profiles. Their fields owe nothing to the fit's formulas."""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import qgis.utils
-from in_desktop import FOLDER, pause, start, wait_until
+from in_desktop import FOLDER, pause, settle, start, wait_until
 from osgeo import gdal
 from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsRasterRange
 from qgis.gui import QgsProcessingAlgorithmDialogBase
@@ -25,13 +25,6 @@ def litter():
 
 def add(name):
     return project.addMapLayer(QgsRasterLayer(str(FOLDER / f"{name}.tif"), name))
-
-
-def settle(panel):
-    """Wait until the worker has served every wish."""
-    pause(0.05)
-    wait_until(lambda: not panel.worker.is_busy)
-    pause(0.05)
 
 
 def copy(layer, name):

@@ -1,17 +1,17 @@
-"""Draws previews in a thread of their own, and only ever the newest one that was asked for."""
+"""Does a panel's work in a thread of its own, and only ever the newest that was asked for."""
 
 from __future__ import annotations
 
 import threading
 from pathlib import Path
+from typing import Any
 
 from qgis.PyQt.QtCore import QThread, pyqtSignal
 
-from ...algorithms.files.memory_files import discard
-from ...algorithms.framework.job import thread_limit
-from ...algorithms.running.previewing import Preview, Previewer, Wish, failure
-from ...core.base import threads
-from ...core.base.progress import reporting
+from ..algorithms.framework.job import thread_limit
+from ..algorithms.running.open_grid import OpenGrid, Wish, failure
+from ..core.base import threads
+from ..core.base.progress import reporting
 
 
 class _Stale(Exception):
@@ -28,19 +28,20 @@ def _last_written(path: str) -> float:
 class Worker(QThread):
     """A new wish replaces any that is waiting.
 
-    A wish that is being drawn is dropped if the grid, the view or the denoising has changed. If
-    only a slider has moved, it goes on until it has shown something, so the map follows a drag.
+    A wish that is being drawn is dropped if the grid or the scene has changed. If only a slider
+    or a line has moved, it goes on until it has shown something, so the panel follows a drag.
     """
 
-    finished_one = pyqtSignal()  # `collect` has a preview, or the message of a failure.
+    finished_one = pyqtSignal()  # `collect` has a result, or the message of a failure.
     progressed = pyqtSignal(int)  # in percent; -1 when there is nothing more to do
 
-    def __init__(self) -> None:
+    def __init__(self, kind: type[OpenGrid]) -> None:
         super().__init__()
+        self._kind = kind
         self._changed = threading.Condition()
         self._waiting: Wish | None = None
-        self._result: Preview | str | None = None
-        self._previewer: Previewer | None = None
+        self._result: Any = None
+        self._open: OpenGrid | None = None
         self._grid: object = None
         self._is_stopping = self._must_draw = self._is_serving = False
         self._percent = -1
@@ -60,8 +61,8 @@ class Worker(QThread):
             self._is_stopping = False
             self.start()
 
-    def collect(self) -> Preview | str | None:
-        """Take the newest result. The caller then owns its file."""
+    def collect(self) -> Any:
+        """Take the newest result. The caller then owns any file that it has."""
         with self._changed:
             result, self._result = self._result, None
         return result
@@ -89,8 +90,8 @@ class Worker(QThread):
             self._changed.wait_for(lambda: self._waiting or self._is_stopping)
             wish, self._waiting = self._waiting, None
             self._is_serving = wish is not None
-            if self._must_draw and self._previewer:
-                self._previewer.forget_last()
+            if self._must_draw and self._open:
+                self._open.forget_last()
             self._must_draw = False
         return wish
 
@@ -102,10 +103,10 @@ class Worker(QThread):
             if self._is_stopping:
                 raise _Stale
             if newer := self._waiting:
-                is_elsewhere = (newer.box, newer.denoise) != (wish.box, wish.denoise)
+                is_elsewhere = newer.scene != wish.scene
                 if has_shown or (newer.source, newer.band) != grid:
                     raise _Stale
-                if is_elsewhere and self._previewer:  # Reading the grid serves every view of it.
+                if is_elsewhere and self._open:  # Reading the grid serves every view of it.
                     raise _Stale
             self._report(int(100 * done))
 
@@ -113,23 +114,23 @@ class Worker(QThread):
             with threads(thread_limit()), reporting(listen):
                 if self._grid != version:
                     self._close()
-                if not self._previewer:
-                    self._previewer, self._grid = Previewer(*grid), version
-                for preview in self._previewer.draw(wish):
-                    self._offer(preview)
+                if not self._open:
+                    self._open, self._grid = self._kind(*grid), version
+                for result in self._open.draw(wish):
+                    self._offer(result)
                     has_shown = True
         except _Stale:
             return
         except Exception as error:  # One that left a QThread would abort QGIS.
-            if self._previewer:
-                self._previewer.forget_last()
+            if self._open:
+                self._open.forget_last()
             self._offer(failure(error))
 
-    def _offer(self, result: Preview | str | None) -> None:
+    def _offer(self, result: Any) -> None:
         with self._changed:
             unseen, self._result = self._result, result
-        if isinstance(unseen, Preview):
-            discard(unseen.path)
+        if hasattr(unseen, "discard"):
+            unseen.discard()
         if result:
             self.finished_one.emit()
 
@@ -139,6 +140,6 @@ class Worker(QThread):
             self.progressed.emit(percent)
 
     def _close(self) -> None:
-        if self._previewer:
-            self._previewer.close()
-        self._previewer = self._grid = None
+        if self._open:
+            self._open.close()
+        self._open = self._grid = None
