@@ -17,6 +17,7 @@ NAMES = (
     "cleaning",
     "gridding",
     "depths",
+    "profiles",
     "large",
     "preview",
     "pictures",

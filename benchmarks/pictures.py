@@ -62,7 +62,8 @@ def _walk_through(bench: Bench) -> None:
     bench.save("sheet.jpg", QImage(str(files["SHEET"])).scaledToWidth(1500, smooth))
     (folder / "profile").mkdir()
     Profile(folder / "profile").desktop(Path(__file__).with_name("pictures_desktop.py"), folder)
-    for name in ("dialog", "project"):
+    bench.save("walk-sheet.jpg", QImage(str(folder / "sheet.png")).scaledToWidth(1200, smooth))
+    for name in ("dialog", "project", "check", "form"):
         bench.save(f"walk-{name}.jpg", QImage(str(folder / f"{name}.png")))
 
 

@@ -1,13 +1,16 @@
-"""Photographs the dialog of the automatic interpretation, and the project after its run."""
+"""Photographs the walk-through: its dialog, its project, the checking of lines and the sheet."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from in_desktop import FOLDER, pause, start, wait_until
-from qgis.core import QgsProject, QgsRasterLayer
+from in_desktop import FOLDER, click, digitize, pause, settle, start, wait_until
+from qgis.core import QgsLayoutExporter, QgsProject, QgsRasterLayer, QgsRectangle
 from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface, plugins
+
+_DYKE = 474_750, 7_553_980  # a place on the long dyke in the south-east
+_FAULT = [(466_500, 7_576_500), (471_000, 7_568_000), (474_500, 7_559_000)]  # an example only
 
 
 def drive() -> dict[str, Any]:
@@ -17,7 +20,7 @@ def drive() -> dict[str, Any]:
     layer = QgsProject.instance().addMapLayer(
         QgsRasterLayer(str(FOLDER / "Osborne.tif"), "Osborne")
     )
-    desktop.open_dialog(INPUT=layer, FIELD=2, DATE="1990")
+    desktop.open_dialog(INPUT=layer, FIELD=2, DATE="1990", OUTPUT_FOLDER=str(FOLDER / "results"))
     desktop.dialog.resize(1000, 780)
     pause(1)
     desktop.dialog.grab().save(str(FOLDER / "dialog.png"))
@@ -41,7 +44,36 @@ def drive() -> dict[str, Any]:
     iface.mapCanvas().refresh()
     pause(4)
     window.grab().save(str(FOLDER / "project.png"))
+    toolbox.hide()
+    check_and_print(desktop, layer.extent())
     return {}
+
+
+def check_and_print(desktop: Any, survey: QgsRectangle) -> None:
+    """Step 4 of the walk-through."""
+    iface.mainWindow().setGeometry(0, 0, 1500, 950)
+    desktop.open_checker()
+    panel, canvas = desktop.checker, iface.mapCanvas()
+    settle(panel)
+    for verdict in ("accept", "accept", "reject", "accept", "accept"):
+        for name in ("next", verdict):
+            panel.controls.buttons[name].click()
+            settle(panel)
+    canvas.setExtent(QgsRectangle(*_DYKE, *_DYKE).buffered(5000))
+    click(*_DYKE)
+    canvas.refresh()
+    pause(3)
+    iface.mainWindow().grab().save(str(FOLDER / "check.png"))
+    canvas.setExtent(survey)
+    panel.controls.buttons["add"].click()
+    digitize(_FAULT, "fault")
+    pause(0.2)
+    panel.controls.buttons["save"].click()
+    panel.print.click()
+    desktop.dialog.runButton().click()
+    wait_until(desktop.dialog.wasExecuted)
+    layout = QgsProject.instance().layoutManager().layoutByName("Osborne (2)")
+    QgsLayoutExporter(layout).renderPageToImage(0).save(str(FOLDER / "sheet.png"))
 
 
 start(drive)

@@ -13,7 +13,7 @@ from pathlib import Path
 import headless
 import numpy as np
 import pytest
-from osgeo import gdal
+from osgeo import gdal, ogr, osr
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
@@ -173,6 +173,31 @@ class Runner:
 
     def _files(self):
         return {path: path.is_file() and path.read_bytes() for path in self.folder.rglob("*")}
+
+
+def write_features(path, rows, crs="EPSG:32754", into=None):
+    """A vector file of (WKT, attributes) in `crs`, which may be moved `into` another."""
+    systems = [osr.SpatialReference() for _ in range(2)]
+    for system, name in zip(systems, (crs, into or crs)):
+        system.SetFromUserInput(name or 'LOCAL_CS["Undefined Cartesian SRS"]')
+        system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    driver = {".gpkg": "GPKG", ".shp": "ESRI Shapefile"}[path.suffix]
+    file = ogr.GetDriverByName(driver).CreateDataSource(str(path))
+    kind = ogr.CreateGeometryFromWkt(rows[0][0]).GetGeometryType()
+    layer = file.CreateLayer(path.stem, systems[1], kind)
+    for name, value in rows[0][1].items():
+        layer.CreateField(
+            ogr.FieldDefn(name, ogr.OFTReal if type(value) is float else ogr.OFTString)
+        )
+    for wkt, values in rows:
+        feature, shape = ogr.Feature(layer.GetLayerDefn()), ogr.CreateGeometryFromWkt(wkt)
+        if into:
+            shape.Transform(osr.CoordinateTransformation(*systems))
+        feature.SetGeometry(shape)
+        for name, value in values.items():
+            feature.SetField(name, value)
+        layer.CreateFeature(feature)
+    return str(path)
 
 
 def read_features(path):

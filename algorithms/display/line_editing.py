@@ -27,8 +27,8 @@ _STRIKE = (
     "with_variable('sides', segments_to_lines({ground}), with_variable('each', array_foreach("
     "generate_series(1, num_geometries(@sides)), with_variable('side', geometry_n(@sides, "
     "@element), array(length(@side), 2 * azimuth(start_point(@side), end_point(@side))))), "
-    "round(180 + degrees(atan2(array_sum(array_foreach(@each, @element[0] * sin(@element[1]))), "
-    "array_sum(array_foreach(@each, @element[0] * cos(@element[1]))))) / 2, 2) % 180))"
+    "round(round(180 + degrees(atan2(array_sum(array_foreach(@each, @element[0] * sin(@element[1]))), "
+    "array_sum(array_foreach(@each, @element[0] * cos(@element[1]))))) / 2, 2) % 180, 2)))"
 )
 
 
@@ -89,7 +89,7 @@ def _set_up_form(layer: QgsVectorLayer, metres: Sequence[float]) -> None:
     for name, default in (
         ("kind", QgsDefaultValue("'contact'")),
         ("strike_deg", QgsDefaultValue(_STRIKE.format(ground=ground), True)),
-        ("length_m", QgsDefaultValue(f"length({ground})", True)),
+        ("length_m", QgsDefaultValue(f"round(length({ground}), 2)", True)),
     ):
         if index_of(name) >= 0 and not layer.defaultValueDefinition(index_of(name)).isValid():
             layer.setDefaultValueDefinition(index_of(name), default)

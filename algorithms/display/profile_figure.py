@@ -52,6 +52,7 @@ class Labels:
     filters: Mapping[str, str]
     heading: float
     is_magnetic: bool
+    focus: float = math.nan  # the distance of the line that is being checked
 
 
 def natural_size(filters: int) -> tuple[int, int]:
@@ -120,7 +121,7 @@ class _Figure:
         for span, (name, label) in zip(self._spans[1:], labels.filters.items()):
             self._curves(span, label, columns[name])
         self._section(*self._spans[-1])
-        self._crossings(top)
+        self._crossings(top, labels.focus)
         self._foot(bottom, labels.heading)
         self.drawing = svg.document(width, height, self._parts, _FONT)
 
@@ -169,9 +170,9 @@ class _Figure:
         true = (bottom - top) / (self._right - _LEFT) * float(self._distance[-1])
         deepest = max(depths, default=true / 3)
         reach = true if 1.3 * deepest < true < 10 * deepest else 3 * deepest
-        scale = "true to scale" if reach == true else f"vertical scale × {figure(true / reach)}"
+        scale = "true to scale" if reach == true else f"stretched × {true / reach:.2g}"
         panel = _Panel(top, bottom, 0, reach)
-        self._frame(panel, f"Depth below the sensor (m), {scale}")
+        self._frame(panel, f"Depth below sensor (m), {scale}")
         shape = QPolygonF(
             [QPointF(*one) for one in zip(self._x(outline[:, 0]), panel.y(outline[:, 1]))]
         ).intersected(QPolygonF(QRectF(_LEFT, top, self._right - _LEFT, bottom - top)))
@@ -188,10 +189,15 @@ class _Figure:
                 self._parts.append(svg.line((at, at), panel.y(ends), colour, 1.6))
             self._parts.append(_dot(at, float(panel.y(mark.depth)), colour))
 
-    def _crossings(self, top: float) -> None:
+    def _crossings(self, top: float, focus: float) -> None:
         """An upright line for each, with its name over it where there is room."""
         taken: list[tuple[float, float]] = []
-        for mark in (mark for mark in self._marks if mark.sort != "depth"):
+        marks = [mark for mark in self._marks if mark.sort != "depth"]
+        if math.isfinite(focus):
+            marks.sort(key=lambda mark: abs(mark.distance - focus))
+            at, colour = float(self._x(focus)), _MARKS["line"][0]
+            self._parts += [svg.line((at, at), span, colour, 2.2) for span in self._spans]
+        for mark in marks:
             at, (colour, dashes, _) = float(self._x(mark.distance)), _MARKS[mark.sort]
             self._parts += [svg.line((at, at), span, colour, 1.2, dashes) for span in self._spans]
             label = self._cut(mark.label, 0.3)

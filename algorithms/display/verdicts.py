@@ -10,7 +10,6 @@ ACCEPTED, CORRECTED, REJECTED = "accepted", "corrected", "rejected"
 # Unlike a field's bare name, attribute() also works on a layer that lacks the field.
 _SAID = f"lower(trim(coalesce(attribute('{VERDICT}'), '')))"
 IS_CONFIRMED = f"{_SAID} IN ('{ACCEPTED}', '{CORRECTED}')"
-IS_CHECKED = f"{_SAID} IN ('{ACCEPTED}', '{CORRECTED}', '{REJECTED}')"
 _IS_KEPT = f"{_SAID} <> '{REJECTED}'"
 _CLEAR, _STRUCK_OUT = "0,0,0,0", "200,0,0,255"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -93,6 +93,8 @@ class ProfileTaker(OpenGrid):
         products = {_FILTER: wish.run.product} if wish.run else {}
         profile = profiler.along(path, fits=False)
         labels = profile_notes.labels_for(profile, request.title, raster, wish.field_type, products)
+        if request.point is not None:
+            labels = replace(labels, focus=profile.samples.attributes["distance_m"][-1] / 2)
         if wish.field_type and not suitability.is_filtered(raster, wish.field_type):
             yield Taken(request, profile, labels, remark, False)
             report(0)  # A drag that has moved on ends the work here.

@@ -101,13 +101,12 @@ class SheetLines:
             for word in (verdicts.ACCEPTED, verdicts.CORRECTED)
         )
         deeds = [
-            f"{verb} {number:,}"
-            for verb, number in (("accepted", accepted), ("changed the kind of", corrected))
+            f"{number:,} {done}"
+            for done, number in (("accepted", accepted), ("given another kind", corrected))
             if number
         ]
         if self._rejected:
-            left_out = "which is" if self._rejected == 1 else "which are"
-            deeds.append(f"rejected {self._rejected:,}, {left_out} left out")
+            deeds.append(f"{self._rejected:,} rejected (left out)")
         checked = accepted + corrected + self._rejected
         if not self._is_ours:
             sentences = [
@@ -125,7 +124,7 @@ class SheetLines:
                 f"The {_counted(count, 'line')} {_were(count).split()[1]} drawn automatically."
             ]
         if checked:
-            sentences.append(f"The user checked {_counted(checked, 'line')}, and {listed(deeds)}.")
+            sentences.append(f"The user checked {_counted(checked, 'line')}: {listed(deeds)}.")
         if self._is_ours and (unchecked := count - added - accepted - corrected):
             sentences.append(f"The other {_were(unchecked)} not checked.")
         return " ".join(sentences)

@@ -19,7 +19,7 @@ from ..base.blocks import WindowedGrid
 from ..base.progress import report
 from ..prepare.directions import unit_vector
 from .anomaly import Anomaly, across_the_strike, main_anomaly, stacked
-from .inversion import SHALLOWEST, Solution, solve
+from .inversion import SHALLOWEST, WIDEST_DYKE, Solution, solve
 from .sources import Sensor, Shape, corners
 from .track import Track
 
@@ -38,7 +38,6 @@ _STRAIGHT = 0.5  # Gradients that are less aligned than this show no strike.
 _SQUARE_ENOUGH = math.sin(math.radians(20))  # of the angle between the profile and the strike
 _SIGNIFICANT = 40.0  # of χ². Noise alone gains less.
 _WORST_MISFIT = 0.35  # of the anomaly's RMS. A source that leaves more explains little.
-_WIDEST_DYKE = 1.5  # depths. The sides of a wider body begin to show apart.
 # What is owed to the plain shape of the model, even where it fits exactly.
 _DEPTH_ERROR, _DIP_ERROR, _STRIKE_ERROR = 0.05, math.radians(3), math.radians(3)
 _ROUND_ERROR = 0.3  # of the depth. A pipe that is fitted as a sheet reads this much too shallow.
@@ -121,7 +120,7 @@ def fit_source(
     turned = _sensor(is_gravity, direction, section.across * cmath.rect(1, _STRIKE_ERROR))
     errors[Shape.DIP] = math.hypot(errors[Shape.DIP], cmath.phase(turned.phase / sensor.phase))
     fit = _described(solutions[best], errors, section, stretches[best], track, values)
-    is_unsure = any(_kind(one) != fit.kind for one in others)
+    is_unsure = any(_named(one)[0] != fit.kind for one in others)
     if is_unsure and math.isnan(fit.depth) and math.isnan(fit.dip):
         return replace(fit, kind=None, polarity=None)
     return fit
@@ -180,10 +179,20 @@ def _explains(solution: Solution, anomaly: Anomaly) -> bool:
     return bool(is_near and solution.unexplained < _WORST_MISFIT)
 
 
-def _kind(solution: Solution) -> str:
+def _named(solution: Solution) -> tuple[str, float, bool]:
+    """The kind of the source, its place, and whether the rock at or beyond that place is a high.
+
+    A body with only one side under the profile is, for all that the data show, a contact.
+    """
+    place, is_high = solution.shape[Shape.PLACE], solution.is_positive
+    first, _, second, _ = solution.corners.real
     if solution.is_contact:
-        return "contact"
-    return "body" if solution.shape[Shape.WIDTH] > math.log(_WIDEST_DYKE) else "dyke"
+        return "contact", place, is_high
+    if solution.shape[Shape.WIDTH] <= math.log(WIDEST_DYKE):
+        return "dyke", place, is_high
+    if first < solution.span[0]:
+        return "contact", second, not is_high
+    return ("contact", first, is_high) if second > solution.span[1] else ("body", place, is_high)
 
 
 def _errors(own: Solution, others: list[Solution]) -> Array:
@@ -200,7 +209,8 @@ def _errors(own: Solution, others: list[Solution]) -> Array:
 def _described(
     solution: Solution, errors: Array, section: _Section, used: Array, track: Track, values: Array
 ) -> Fit:
-    place, log_depth, dip, _, log_width = solution.shape.tolist()
+    _, log_depth, dip, _, log_width = solution.shape.tolist()
+    kind, place, is_high = _named(solution)
     depth, depth_error = math.exp(log_depth) * track.step, errors[Shape.DEPTH]
     if section.is_round:
         depth_error = math.hypot(depth_error, _ROUND_ERROR)
@@ -215,8 +225,7 @@ def _described(
     share = misfit / float(np.std(values[used] - background))
     distance = float(np.interp(place, section.x[used], track.distance[used]))
     strike = math.nan if section.is_round else -math.degrees(cmath.phase(section.across)) % 180
-    polarity = "high" if solution.is_positive else "low"
-    fit = Fit(distance, fitted, LOOSE, _kind(solution), polarity)
+    fit = Fit(distance, fitted, LOOSE, kind, "high" if is_high else "low")
     fit = replace(fit, strike=strike, misfit=misfit, misfit_share=share)
     if has_dip:
         fit = replace(fit, dip=math.degrees(dip), dip_error=math.degrees(errors[Shape.DIP]))
@@ -224,7 +233,7 @@ def _described(
         return fit
     # The section lies along the profile, which may cross the strike at a slant.
     slant = np.gradient(section.x)[section.anomaly.centre]
-    outline = _outline(solution, section.x[used], has_dip, has_bottom)
+    outline = _outline(solution, has_dip, has_bottom)
     return replace(
         fit,
         remark=ROUND if section.is_round else None,
@@ -236,7 +245,7 @@ def _described(
     )
 
 
-def _outline(solution: Solution, x: Array, has_dip: bool, has_bottom: bool) -> Array:
+def _outline(solution: Solution, has_dip: bool, has_bottom: bool) -> Array:
     """The corners in turn. Unknown sides are upright, and an unknown foot lies far down."""
     shape = solution.shape.copy()
     if not has_dip:
@@ -245,6 +254,6 @@ def _outline(solution: Solution, x: Array, has_dip: bool, has_bottom: bool) -> A
         shape[Shape.EXTENT] = math.log(1000)
     top, foot, far_top, far_foot = corners(shape[None], np.array([solution.is_contact]))[0]
     if solution.is_contact:  # It bounds the denser or more magnetic rock.
-        away = (x.max() if solution.is_positive else x.min()) - top.real
+        away = solution.span[1 if solution.is_positive else 0] - top.real
         far_top, far_foot = top + away, foot + away
     return np.array([top, far_top, far_foot, foot])

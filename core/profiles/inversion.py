@@ -21,15 +21,21 @@ _THIN_WIDTH = math.log(0.02)  # depths. A thinner sheet has the same field.
 # The limits of the search. No grid resolves a source that is much less than a cell deep.
 SHALLOWEST, _FLATTEST = 0.3, math.radians(3)  # samples, and radians
 _EXTENTS, _WIDTHS = np.log([0.2, 500]), np.log([0.2, 500])  # depths
-# Where the data do not show a source's foot, it is taken to lie about this many depths down the
-# dip. The spread is that of the logarithm.
-_USUAL_EXTENT, _EXTENT_SPREAD = math.log(15), 1.5
-# What each further number of a source must take off χ², which chance does once in 200 times.
-_PRICE = 8.0
+# Where the data leave it open, a source is taken to be steep, and to reach some 15 depths down the
+# dip. These are the usual value and the spread of each column of `Shape`.
+_USUAL = np.array([0, 0, math.pi / 2, math.log(15), 0])
+_SPREAD = np.array([np.inf, np.inf, math.radians(20), 1, np.inf])
+# In depths. The analytic signal of a body that is twice as wide as it is deep has two peaks.
+WIDEST_DYKE = 1.75
+# What a width must take off χ². That of a dyke only refines its depth, but a wider body is another
+# kind of source, which chance should suggest only once in 200 times.
+_PRICE_OF_A_WIDTH, _PRICE_OF_A_BODY = 1.0, 8.0
 _UNKNOWNS = len(Shape) + 3  # with the contrast, and the background's level and slope
 _STARTS = 2  # of each kind
 _STEPS, _SETTLED = 40, 0.02  # A search ends when no step takes more than this off χ².
-_EXACT = 3e-3  # of the anomaly. No grid is interpolated, and no body is plain, more exactly.
+# No fit is trusted more closely than this share of the anomaly, since no body is as plain as the
+# model and gridding rounds every peak. Gravity is the smoother field, and suffers less.
+_EXACT_MAGNETICS, _EXACT_GRAVITY = 0.03, 0.005
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Solution:
     is_contact: bool
     contrast: float
     background: Array  # its slope and its level
+    span: tuple[float, float]  # the least and the greatest x of the data
     gain: float  # what it takes off the χ² of the background alone
     unexplained: float  # the RMS that it leaves, as a share of the anomaly's
 
@@ -64,11 +71,13 @@ def solve(x: Array, values: Array, sensor: Sensor, scale: float) -> Solution:
     shapes, kinds = problem.starts(scale)
     freedom = 1 - _UNKNOWNS / len(x)  # A short stretch fits closely, whatever it holds.
     # The variance of the data is known only from the misfit, so the search is made twice.
-    variance = _EXACT**2
+    variance = least = (_EXACT_GRAVITY if sensor.is_gravity else _EXACT_MAGNETICS) ** 2
     for _ in range(2):
         shapes, residuals, slopes = problem.descend(shapes, kinds, variance)
-        variance = _variance(residuals[(residuals**2).sum(axis=1).argmin()]) / freedom
-    costs = _chi_squared(residuals, shapes, variance) + np.where(kinds == _THICK, _PRICE, 0)
+        variance = _variance(residuals[(residuals**2).sum(axis=1).argmin()]) / freedom + least
+    is_wide = shapes[:, Shape.WIDTH] > math.log(WIDEST_DYKE)
+    prices = np.select([is_wide, kinds == _THICK], [_PRICE_OF_A_BODY, _PRICE_OF_A_WIDTH])
+    costs = _chi_squared(residuals, shapes, variance) + prices
     best = int(costs.argmin())
     variances = np.diag(np.linalg.inv(_curvature(slopes, kinds, variance)[best]))
     # A rival that fits nearly as well adds its own difference to the error.
@@ -81,7 +90,8 @@ def solve(x: Array, values: Array, sensor: Sensor, scale: float) -> Solution:
     contrast = float(anomaly @ values / (anomaly @ anomaly))
     background = np.polyfit(x, values - contrast * unit, 1)
     source = shapes[best], np.sqrt(variances), bool(is_contact[0]), contrast, background
-    return Solution(sensor, *source, gain, float(residuals[best].std()) / freedom**0.5)
+    span = float(x.min()), float(x.max())
+    return Solution(sensor, *source, span, gain, float(residuals[best].std()) / freedom**0.5)
 
 
 class _Problem:
@@ -107,7 +117,7 @@ class _Problem:
         widths = np.geomspace(scale, max(np.ptp(self._x), 2 * scale) * 0.7, 8)
         for width, side in itertools.product(widths, (-0.5, 0, 0.5)):
             depth = max(min(scale, width / 3), width / 12)
-            upright = math.log(depth), math.pi / 2, _USUAL_EXTENT
+            upright = math.log(depth), *_USUAL[[Shape.DIP, Shape.EXTENT]]
             trials.append((_THICK, side * width, *upright, math.log(width / depth)))
         kinds, shapes = np.array(trials)[:, 0], np.array(trials)[:, 1:]
         field = self.less_background(fields(shapes, kinds == _CONTACT, self._sensor, self._x)[0])
@@ -140,7 +150,7 @@ class _Problem:
             now, kind = shapes[going], kinds[going]
             curvature = _curvature(slopes[going], kind, variance)
             descent = (slopes[going] @ residuals[going, :, None])[..., 0] / variance
-            descent[:, Shape.EXTENT] -= (now[:, Shape.EXTENT] - _USUAL_EXTENT) / _EXTENT_SPREAD**2
+            descent -= (now - _USUAL) / _SPREAD**2
             is_held = np.where(descent < 0, now <= self._limits[0], now >= self._limits[1])
             is_held[:, Shape.WIDTH] |= kind != _THICK
             is_free = ~(is_held[:, None] | is_held[..., None]) | np.eye(len(Shape), dtype=bool)
@@ -179,12 +189,12 @@ def _variance(residuals: Array) -> float:
     # The source and the background have taken up the longest waves.
     firsts = 4 * 2 ** np.arange(int(math.log2(len(power) / 4)))
     octaves = np.split(power, firsts)[1:]
-    return max(*(float(octave.mean()) for octave in octaves), _EXACT**2)
+    return max(float(octave.mean()) for octave in octaves)
 
 
 def _chi_squared(residuals: Array, shapes: Array, variance: float) -> Array:
-    unusual = (shapes[:, Shape.EXTENT] - _USUAL_EXTENT) / _EXTENT_SPREAD
-    return np.asarray((residuals**2).sum(axis=1) / variance + unusual**2)
+    unusual = (((shapes - _USUAL) / _SPREAD) ** 2).sum(axis=1)
+    return np.asarray((residuals**2).sum(axis=1) / variance + unusual)
 
 
 def _curvature(slopes: Array, kinds: Array, variance: float) -> Array:
@@ -192,5 +202,5 @@ def _curvature(slopes: Array, kinds: Array, variance: float) -> Array:
     slopes = slopes.copy()
     slopes[kinds != _THICK, Shape.WIDTH] = 0
     # The small terms only keep the matrix regular where the data say nothing.
-    known = np.diag([1e-6, 1e-2, 1e-2, _EXTENT_SPREAD**-2, 1e-1])
+    known = np.diag(_SPREAD**-2 + (1e-6, 1e-2, 0, 0, 1e-1))
     return np.asarray(slopes @ slopes.swapaxes(1, 2) / variance + known)

@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from ...algorithms.display import line_editing, styles
-from ...algorithms.display.verdicts import ACCEPTED, CORRECTED, IS_CHECKED, VERDICT
+from ...algorithms.display.verdicts import ACCEPTED, CORRECTED, VERDICT
 from ...algorithms.files import crs, ground
 from ...algorithms.framework.parameters import is_unset, wkt_of
 from ...algorithms.running.vector_files import new_field
@@ -51,11 +51,7 @@ class Review:
 
     def counts(self) -> tuple[int, int]:
         """The lines that have a verdict, and all of them."""
-        request = QgsFeatureRequest().setFilterExpression(IS_CHECKED)
-        request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
-        has_any = self.layer.fields().lookupField(VERDICT) >= 0
-        checked = sum(1 for _ in self.layer.getFeatures(request)) if has_any else 0
-        return checked, self.layer.featureCount()
+        return len(self._checked()), self.layer.featureCount()
 
     def pick(self, point: QgsPointXY, box: QgsRectangle) -> bool:
         """Go to the nearest line that enters a box. Returns whether there is one."""
@@ -71,11 +67,10 @@ class Review:
 
     def go_on(self) -> bool:
         """Go to the unchecked line that matters most. One that was skipped comes round again."""
-        request = QgsFeatureRequest().setFilterExpression(
-            f"NOT {IS_CHECKED} AND length($geometry) > 0"
-        )
-        waiting, seen = None, set(self._seen)
-        for line in self.layer.getFeatures(request.addOrderBy(_WORTH, False)):
+        waiting, seen, checked = None, set(self._seen), self._checked()
+        for line in self.layer.getFeatures(QgsFeatureRequest().addOrderBy(_WORTH, False)):
+            if line.id() in checked or not line.geometry().length() > 0:
+                continue
             if line.id() not in seen:
                 self._go_to(line.id())
                 return True
@@ -132,6 +127,14 @@ class Review:
             raise InputError(
                 f"“{self.layer.name()}” cannot be edited: export it as a GeoPackage first."
             )
+
+    def _checked(self) -> set[int]:
+        """QGIS 3.22 overlooks the unsaved values of a new field if it is asked to filter by them."""
+        if (index := self.layer.fields().lookupField(VERDICT)) < 0:
+            return set()
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        lines = self.layer.getFeatures(request.setSubsetOfAttributes([index]))
+        return {line.id() for line in lines if not is_unset(line[index])}
 
     def _go_to(self, line: int) -> None:
         self._seen = [*(other for other in self._seen if other != line), line]

@@ -54,8 +54,8 @@ class Overlay:
             QgsRubberBand(canvas, kind)
             for kind in (kinds.LineGeometry, kinds.LineGeometry, kinds.PointGeometry)
         )
-        self._line.setColor(QColor(255, 255, 255, 150))
-        self._line.setWidth(11)
+        self._line.setColor(QColor(255, 255, 255, 90))
+        self._line.setWidth(15)
         for band in (self._profile, self._start):
             band.setColor(QColor("#1b4f8f"))
             band.setSecondaryStrokeColor(QColor("white"))

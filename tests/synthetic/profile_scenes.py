@@ -165,6 +165,17 @@ def noddy(number: int, is_gravity: bool, count: int = 8) -> Iterator[ProfileScen
         yield ProfileScene(values, cell, middle + np.outer((-1, 1), half), options, "", 100, dip)
 
 
+def published_dyke() -> Iterator[ProfileScene]:
+    """Lines across the dyke of Uieda and others (2014), which is upright, and 300 m wide and deep."""
+    grid = open_grid(DATA / "truth" / "dyke_sill_batholith.tif")
+    values, (west, cell, _, north, _, _) = grid.ReadAsArray(), grid.GetGeoTransform()
+    origin = west + cell / 2, north - cell * (len(values) - 0.5)
+    options = {"field_type": "total", "inclination": -15, "declination": 30}
+    for y in range(7_007_000, 7_024_000, 2000):
+        line = np.array([(516_000, y), (524_000, y)]) - origin
+        yield ProfileScene(values, cell, line, options, "dyke", 300, 90)
+
+
 def fitted(one: ProfileScene, *, at_the_middle: bool = False) -> dict[str, Any]:
     """The fit of the main anomaly, or of that at the known source, as the panel makes it."""
     grid, given = PlacedGrid.of(one.values, one.cell), one.options

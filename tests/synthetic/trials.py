@@ -53,12 +53,17 @@ class Trial:
     edges: dict[str, Array] = field(default_factory=dict)
     reach: float = scoring.REACH
 
-    def _arguments(self) -> dict[str, Any]:
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that say what the grid holds."""
         options: dict[str, Any] = {"field_type": "pole" if self.direction else "gravity"}
         if self.direction not in (None, (90, 0)):
             options = dict(zip(("inclination", "declination"), self.direction or ()))
             options["field_type"] = "total"
-        return {"field": core.Field(self.values, self.cell), **options}
+        return options
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"field": core.Field(self.values, self.cell), **self.options}
 
     def mapped(self, sensitivity: float = 0.5) -> core.Lines:
         return core.map_edges(sensitivity=sensitivity, **self._arguments())

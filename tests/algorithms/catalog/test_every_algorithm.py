@@ -168,6 +168,11 @@ def test_a_batch_may_leave_every_optional_output_blank(run, provider, name, inpu
         "gridpoints": lambda: {"INPUT": run("importpoints", **readings)["OUTPUT"], "VALUE": "tmi"},
         "linedensity": lambda: {"INPUT": run("traceedges", FOLLOW=1, **inputs)["OUTPUT"]},
         "prismmodel": lambda: {"PRISMS": "0,0,900,900,200,800,300,0"},
+        "profile": lambda: {
+            **inputs,
+            "LINES": run("traceedges", FOLLOW=1, INPUT=inputs["INPUT"])["OUTPUT"],
+        },
+        "mapsheet": lambda: {**inputs, "LINES": run("traceedges", FOLLOW=1, **inputs)["OUTPUT"]},
         "interpret": lambda: {**inputs, "FIELD": 2},
     }
     values, asked = dict(others.get(name, inputs.copy)()), {}
@@ -182,7 +187,9 @@ def test_a_batch_may_leave_every_optional_output_blank(run, provider, name, inpu
     assert all(results[key] == path and Path(path).exists() for key, path in asked.items())
     blanks = {p.name for p in ALL[name].parameters if isinstance(p, Output)} - set(asked)
     # The group of an interpretation needs these, so they go to temporary files.
-    grouped = {"OUTPUT_FIELD", "OUTPUT_FILTER", "BODIES"} if name == "interpret" else set()
+    grouped = (
+        {"OUTPUT", "OUTPUT_FIELD", "OUTPUT_FILTER", "BODIES"} if name == "interpret" else set()
+    )
     assert blanks & set(results) == grouped
 
 

@@ -1,0 +1,155 @@
+"""pfedges:mapsheet, and the folder of pfedges:interpret."""
+
+import html
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from old_qgis import needs_supported_qgis
+from qgis.core import QgsLayoutExporter, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QImage
+from support import read_grid
+from toolbox import cancelled_at, pixels, read_features, write_features, write_grid
+
+from pfedges.algorithms.files import local_map
+
+pytestmark = needs_supported_qgis
+NORTHWARD = "LINESTRING(497000 7549000, 497000 7553000)"
+EASTWARD = "LINESTRING(499000 7551000, 505000 7551000)"
+FAR = "LINESTRING(100000 7000000, 101000 7000000)"
+
+
+def ours(confidence=0.8, kind="contact", verdict=None):
+    measures = {"strike_deg": 0.0, "length_m": 1.0}
+    return {"confidence": confidence, **measures, "kind": kind, "verdict": verdict}
+
+
+@pytest.fixture
+def sheet_of(run, project, survey, tmp_path):
+    """Prints layers of the project, and returns the layout that this adds."""
+    grid = project.addMapLayer(QgsRasterLayer(survey, "survey"))
+
+    def printed(lines, **values):
+        layer = project.addMapLayer(QgsVectorLayer(str(lines), "Their lines"))
+        before = project.layoutManager().layouts()
+        run("mapsheet", **{"INPUT": grid, "LINES": layer, "SHEET": tmp_path / "a.png", **values})
+        (layout,) = set(project.layoutManager().layouts()) - set(before)
+        return layout
+
+    return printed
+
+
+def says(layout, item):
+    return " ".join(layout.itemById(item).currentText().split())
+
+
+def picture(layout):
+    box = layout.itemById("Map").sceneBoundingRect()
+    return pixels(QgsLayoutExporter(layout).renderRegionToImage(box, QSize(), 50))
+
+
+def test_the_note_and_the_rose_tell_what_the_user_did(sheet_of, tmp_path):
+    rows = [
+        (NORTHWARD, ours(verdict="accepted")),
+        (NORTHWARD, ours(kind="dyke", verdict="corrected")),
+        (NORTHWARD, ours()),
+        (EASTWARD, ours(verdict=" Rejected")),
+        (EASTWARD, ours(None, "fault")),
+        (FAR, ours()),
+    ]
+    layout = sheet_of(write_features(tmp_path / "a.gpkg", rows), REPORT=tmp_path / "a.html")
+    assert says(layout, "Caption") == "Strikes of 4 lines, 18 km. Outer ring: 12 km in 10°."
+    assert says(layout, "Subtitle") == "Contacts, dykes and faults"
+    history = (
+        "Of the 4 lines, 3 were drawn automatically and 1 was added by the user. The user checked "
+        "3 lines: 1 accepted, 1 given another kind and 1 rejected (left out). The other 1 was not "
+        "checked."
+    )
+    report = html.unescape((tmp_path / "a.html").read_text("utf-8"))
+    assert history in says(layout, "Notes") and history in report
+    assert "<td>Fault, inferred</td><td>1</td><td>6</td><td></td>" in report
+
+
+def test_a_rejected_line_is_on_neither_the_print_nor_the_layout(sheet_of, tmp_path):
+    prints, layouts = [], []
+    for name, more in (("without", []), ("rejected", ["rejected"]), ("with", [None])):
+        rows = [(NORTHWARD, ours()), *((EASTWARD, ours(verdict=said)) for said in more)]
+        layouts.append(picture(sheet_of(write_features(tmp_path / f"{name}.gpkg", rows))))
+        prints.append(pixels(QImage(str(tmp_path / "a.png")))[:, :1900])
+    for without, rejected, drawn in (prints, layouts):
+        assert (without == rejected).all() and (without != drawn).any()
+
+
+def test_other_peoples_faults_are_clipped_credited_and_left_as_they_were(
+    sheet_of, project, tmp_path
+):
+    rows = [
+        ("LINESTRING(400000 7551000, 600000 7551000)", {"kind": "thrust", "confidence": "high"})
+    ]
+    layout = sheet_of(write_features(tmp_path / "a.shp", rows, into="EPSG:3857"))
+    assert says(layout, "Caption").startswith("Strikes of 1 line, 13 km.")
+    assert "from “Their lines”" in says(layout, "Notes")
+    assert "automatically" not in says(layout, "Notes")
+    assert np.ptp(picture(layout), axis=2).mean() > 60  # It is in colour, and the layers are not.
+    kinds = [node.layer().renderer().type() for node in project.layerTreeRoot().findLayers()]
+    assert sorted(kinds) == ["singleSymbol", "singlebandgray"]
+
+
+def test_traced_lines_worms_and_depths_are_printed(run, sheet_of, survey):
+    traced = run("traceedges", INPUT=run("thg", INPUT=survey)["OUTPUT"])["OUTPUT"]
+    assert says(sheet_of(traced), "Subtitle") == "Traced edges"
+    depths = run("tiltdepth", INPUT=survey)["OUTPUT"]
+    worms = run("worms", INPUT=survey, HEIGHTS="100 400")["OUTPUT"]
+    page = run("mapsheet", INPUT=survey, LINES=worms, DEPTHS=depths, REPORT=run.folder / "a.html")
+    assert Path(page["SHEET"]).read_bytes().startswith(b"%PDF")
+    assert f"<td>{len(read_features(worms))}</td>" in Path(page["REPORT"]).read_text("utf-8")
+
+
+def test_a_projection_of_our_own_shows_degrees_and_any_other_shows_both(
+    sheet_of, project, survey, tmp_path
+):
+    def systems(layout):
+        return [grid.crs().isGeographic() for grid in layout.itemById("Map").grids().asList()]
+
+    lines = write_features(tmp_path / "a.gpkg", [(NORTHWARD, ours())])
+    assert sorted(systems(sheet_of(lines))) == [False, True]
+    wkt = local_map.in_metres(np.array([[10.0, -20], [30, -30]]), "degrees", "")[1]
+    path = write_grid(
+        tmp_path / "b.tif", read_grid(survey), transform=(0, 9e3, 0, 0, 0, -9e3), crs=wkt
+    )
+    layout = sheet_of(lines, INPUT=project.addMapLayer(QgsRasterLayer(path, "b")))
+    assert systems(layout) == [True]
+    assert says(layout, "Notes").startswith("Coordinates: longitude and latitude. Projection: Ster")
+    assert says(layout, "Caption") == "There are no lines."
+
+
+def test_refusals_and_cancel_leave_nothing(run, survey, tmp_path):
+    lines = write_features(tmp_path / "a.gpkg", [(NORTHWARD, ours())])
+    given = {"INPUT": survey, "LINES": lines}
+    assert "not a layer of polygons" in run.refusal("mapsheet", BODIES=lines, **given)
+    assert "cancelled" in run.refusal("mapsheet", log=cancelled_at(10), **given)
+
+
+def test_one_folder_keeps_an_interpretation_whole(run, project, survey, tmp_path):
+    folder, temporary = (
+        tmp_path / "new folder",
+        dict.fromkeys(("OUTPUT", "SHEET"), "TEMPORARY_OUTPUT"),
+    )
+    layer = project.addMapLayer(QgsRasterLayer(survey, "Mt. Isa: 2/3"))
+    given = {"INPUT": layer, "FIELD": 0, "OUTPUT_FOLDER": folder, "REPORT": tmp_path / "mine.html"}
+    assert "cancelled" in run.refusal("interpret", log=cancelled_at(10), **given)
+    run.and_load("interpret", **given, **temporary)
+    endings = "lines.gpkg", "bodies.gpkg", "field.tif", "filter.tif", "sheet.pdf"
+    names = {path.name for path in folder.iterdir() if not re.search(r"\.(qml|xml)$|-", path.name)}
+    assert names == {f"Mt_Isa_2_3_{ending}" for ending in endings}
+    assert (tmp_path / "mine.html").is_file()
+
+    assert project.write(str(tmp_path / "a.qgz"))
+    project.clear()
+    assert project.read(str(tmp_path / "a.qgz"))
+    group = [node.layer() for node in project.layerTreeRoot().children()[0].findLayers()]
+    assert len(group) == 5 and group[0].featureCount() > 0
+    assert all(one.isValid() and Path(one.source()).parent == folder for one in group)
+    assert len(project.layoutManager().layouts()[0].itemById("Map").layers()) == 4
