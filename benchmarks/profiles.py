@@ -26,6 +26,7 @@ from synthetic.profile_scenes import (
     published_dyke,
     scene,
     scores,
+    short_prism,
 )
 from timing import measure
 
@@ -64,6 +65,9 @@ def _truth() -> Iterator[list[str]]:
 
     for field in FIELDS:
         yield _row(f"Lone, {_NAMES[field]}", scores(scenes(field)))
+    for field in FIELDS[:2]:
+        found = scores(short_prism(seed, kind, field) for seed in SEEDS for kind in KINDS)
+        yield _row(f"Lone, upright and only 20 depths long, {_NAMES[field]}", found)
     for field in FIELDS[:2]:
         found = scores(scenes(field, noise=0.003, neighbours=2), at_the_middle=True)
         yield _row(f"Between two neighbours, {_NAMES[field]}", found)

@@ -32,7 +32,11 @@ WIDEST_DYKE = 1.75
 _PRICE_OF_A_WIDTH, _PRICE_OF_A_BODY = 1.0, 8.0
 _UNKNOWNS = len(Shape) + 3  # with the contrast, and the background's level and slope
 _STARTS = 2  # of each kind
-_STEPS, _SETTLED = 40, 0.02  # A search ends when no step takes more than this off χ².
+# A search ends after so many steps, or when a step changes χ² by less than this, or this share.
+_STEPS, _SETTLED, _SETTLED_SHARE = 25, 0.05, 0.005
+_PATIENCE = (
+    10  # steps. A trial is given up if so many at its present pace would not catch the best.
+)
 # No fit is trusted more closely than this share of the anomaly, since no body is as plain as the
 # model and gridding rounds every peak. Gravity is the smoother field, and suffers less.
 _EXACT_MAGNETICS, _EXACT_GRAVITY = 0.03, 0.005
@@ -166,7 +170,9 @@ class _Problem:
             shapes[better], costs[better] = tried[is_better], costs[better] - gains[is_better]
             residuals[better], slopes[better] = new_residuals[is_better], new_slopes[is_better]
             damping[going] *= np.where(is_better, 0.2, 8)
-            going = going[np.abs(gains) > _SETTLED * np.maximum(1, costs[going] / 20)]
+            is_moving = np.abs(gains) > np.maximum(_SETTLED, _SETTLED_SHARE * costs[going])
+            can_win = costs[going] - costs.min() < _PRICE_OF_A_BODY + _PATIENCE * np.abs(gains)
+            going = going[is_moving & can_win]
             if not going.size:
                 break
         return shapes, residuals, slopes

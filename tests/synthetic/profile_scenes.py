@@ -134,6 +134,19 @@ def scene(
     return ProfileScene(100 * values, CELL, line, options, kind, source.depth, source.dip)
 
 
+def short_prism(seed: int, kind: str, field_type: str) -> ProfileScene:
+    """One upright prism that is only 20 of its depths long, with noise of 1 % of its peak."""
+    rng = np.random.default_rng([seed, KINDS.index(kind)])
+    one = _random_source(rng, kind)
+    x, y = np.meshgrid(CELL * np.arange(_COLUMNS), CELL * np.arange(_ROWS)[::-1])
+    middle = x.mean() + (one.width / 2 if kind == "contact" else 0)
+    prism = core.Prism(middle, y.mean(), one.width, 20 * one.depth, one.depth, one.bottom, 1)
+    values = (core.prism_gravity if field_type == "gravity" else core.prism_magnetic)([prism], x, y)
+    values += 0.01 * np.abs(values).max() * rng.standard_normal(x.shape)
+    line = np.array([(0, y.mean()), (x.max(), y.mean())])
+    return ProfileScene(values, CELL, line, {"field_type": field_type}, kind, one.depth, 90)
+
+
 def noddy(number: int, is_gravity: bool, count: int = 8) -> Iterator[ProfileScene]:
     """Lines across the strongest contacts that crop out in one of the Noddyverse's models.
 
@@ -166,7 +179,7 @@ def noddy(number: int, is_gravity: bool, count: int = 8) -> Iterator[ProfileScen
 
 
 def published_dyke() -> Iterator[ProfileScene]:
-    """Lines across the dyke of Uieda and others (2014), which is upright, and 300 m wide and deep."""
+    """Lines across the dyke of Uieda and others (2014), which is upright and 300 m deep."""
     grid = open_grid(DATA / "truth" / "dyke_sill_batholith.tif")
     values, (west, cell, _, north, _, _) = grid.ReadAsArray(), grid.GetGeoTransform()
     origin = west + cell / 2, north - cell * (len(values) - 0.5)

@@ -71,7 +71,7 @@ def test_strike_and_length_are_those_on_the_ground_in_degrees_too(run, survey, t
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_layer_of_an_earlier_release_can_be_checked_and_added_to(provider, tmp_path, version):
-    """Version 1 has no kinds, and is drawn by confidence. Version 2 has no symbol for other kinds."""
+    """Version 1 has no kinds, and is drawn by confidence. Version 2 has no catch-all symbol."""
     values, pen = {**MEASURES}, QgsLineSymbol.createSimple({"color": "#0000ff", "width": "1"})
     renderer = QgsGraduatedSymbolRenderer("confidence", [QgsRendererRange(0, 1, pen.clone(), "")])
     if version == 2:
