@@ -27,7 +27,8 @@ _STRIKE = (
     "with_variable('sides', segments_to_lines({ground}), with_variable('each', array_foreach("
     "generate_series(1, num_geometries(@sides)), with_variable('side', geometry_n(@sides, "
     "@element), array(length(@side), 2 * azimuth(start_point(@side), end_point(@side))))), "
-    "round(round(180 + degrees(atan2(array_sum(array_foreach(@each, @element[0] * sin(@element[1]))), "
+    "round(round(180 + degrees(atan2("
+    "array_sum(array_foreach(@each, @element[0] * sin(@element[1]))), "
     "array_sum(array_foreach(@each, @element[0] * cos(@element[1]))))) / 2, 2) % 180, 2)))"
 )
 

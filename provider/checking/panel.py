@@ -46,6 +46,7 @@ from .tool import Overlay, ProfileTool
 TITLE = "Check lines on profiles"
 _FIRST_FILTER = "thg"
 _HOLDS = "pfedges/holds"  # A grid's layer keeps the user's answer under this property.
+_REACH = 14  # pixels from a line, within which a click picks it
 _VIEW = 4  # lengths of a profile that the map shows, when it moves to the next line
 _FORMATS = "PNG files (*.png);;PDF files (*.pdf);;SVG files (*.svg)"
 
@@ -195,7 +196,7 @@ class Panel(GridDock):
     def _click(self, point: QgsPointXY) -> None:
         if (review := self.controls.review) is None:
             return
-        reach, settings = self.tool.searchRadiusMU(self._canvas), self._canvas.mapSettings()
+        reach, settings = _REACH * self._canvas.mapUnitsPerPixel(), self._canvas.mapSettings()
         box = settings.mapToLayerCoordinates(
             review.layer, QgsRectangle(point, point).buffered(reach)
         )

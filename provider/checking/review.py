@@ -129,7 +129,7 @@ class Review:
             )
 
     def _checked(self) -> set[int]:
-        """QGIS 3.22 overlooks the unsaved values of a new field if it is asked to filter by them."""
+        """QGIS 3.22 overlooks the unsaved values of a new field when it filters by them."""
         if (index := self.layer.fields().lookupField(VERDICT)) < 0:
             return set()
         request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
