@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .base import Array, Cell, Direction, direction_for, thread_count
-from .base.blocks import WindowedGrid, corrected
+from .base import Array, Cell, Direction, all_of, direction_for, thread_count
+from .base.blocks import WindowedGrid
 from .base.dummies import without_dummies
 from .base.progress import short_step
-from .clean.denoising import denoise
+from .clean.cleaner import Cleaner
 from .clean.flaws import without_zeros
 from .clean.grid_check import GridCheck, examine
 from .edges.contacts import MAPPING_BYTES, EdgeMapper
@@ -109,12 +109,10 @@ def interpret_survey(
     survey = WindowedGrid.of(values, cell)
     mapper = EdgeMapper(survey, grid.layout, field_type, direction, sensitivity, errors)
     with short_step():
-        cleaned = corrected(values, errors.corrections(survey))
-    levelled_along = None
-    if (np.isfinite(values) & (cleaned != values)).any():
+        made = Cleaner(False, check.noise, errors).clean(survey)
+    cleaned, levelled_along = made.values[all_of(values)], None
+    if made.is_levelled:
         levelled_along = errors.line_sets[0].heading(cell), errors.line_sets[0].spacing(cell)
-    with short_step():
-        cleaned = denoise(cleaned, noise=check.noise)
     is_too_flat = direction is not None and abs(direction[0]) < LOW_INCLINATION
     if direction and not is_too_flat:
         cleaned = _at_the_pole(cleaned, cell, direction)

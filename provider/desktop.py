@@ -20,6 +20,7 @@ from ..algorithms.display import layers, map_sheet, shading
 from ..algorithms.framework import about, plain
 from ..algorithms.workflows import sample
 from ..core.base import InputError
+from .drops import GridDrops
 from .extras import warn_of_missing
 from .sun_keeper import SunKeeper
 
@@ -43,6 +44,9 @@ class Desktop:
         project.layoutManager().layoutAdded.connect(self._point_to_sheet)
         self._undo.callback(project.layoutManager().layoutAdded.disconnect, self._point_to_sheet)
         self._undo.callback(sip.delete, SunKeeper(project, self._iface.mainWindow()))
+        self.drops = GridDrops(self._iface)
+        self._iface.registerCustomDropHandler(self.drops)
+        self._undo.callback(self._iface.unregisterCustomDropHandler, self.drops)
         self._add("plugin", f"{DECLARATIONS['interpret'].name}…", self.open_dialog, in_toolbar=True)
         try:
             from .preview import panel

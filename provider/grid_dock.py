@@ -9,10 +9,11 @@ from qgis.core import QgsCoordinateTransform, QgsCsException, QgsMapLayerProxyMo
 from qgis.gui import QgsDockWidget, QgsMapCanvas, QgsMapLayerComboBox, QgsRasterBandComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLabel, QProgressBar, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLabel, QProgressBar, QSpinBox, QWidget
 
 from ..algorithms.catalog import DECLARATIONS, EDGE_FILTERS
 from ..algorithms.display import shading
+from ..algorithms.running.field_direction import USUAL_YEAR
 from ..algorithms.running.open_grid import Bounds, OpenGrid
 from .worker import Worker
 
@@ -60,6 +61,11 @@ class GridDock(QgsDockWidget):
         for name in sorted(EDGE_FILTERS, key=lambda name: DECLARATIONS[name].name.lower()):
             self.filter.addItem(DECLARATIONS[name].name, name)
         self.filter.setMaxVisibleItems(len(EDGE_FILTERS) + 1)
+        self.year = QSpinBox()
+        self.year.setRange(1900, 2029)
+        self.year.setValue(USUAL_YEAR)
+        self.year.setKeyboardTracking(False)
+        self.year.valueChanged.connect(self.refresh)
         self._form = QFormLayout()
         self._form.addRow("Grid", self.grid)
         self._form.addRow("Band", self.band)

@@ -44,7 +44,7 @@ def page() -> str:
     for stage in Stage:
         lines += [f"## {stage.value}", ""]
         for declaration in sorted(ALL, key=lambda declaration: declaration.name.lower()):
-            if declaration.group.stage is stage:
+            if declaration.stage is stage:
                 lines += _entry(declaration, common)
     lines += ["## Python: `pfedges.core`", "", "| Name | What it is |", "|---|---|"]
     for name in core.__all__:

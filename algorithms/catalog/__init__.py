@@ -4,7 +4,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from ..running.one_grid import OneGrid
-from .checking import declare_profile
+from .checking import declare_profile, declare_sheet
 from .interpretation import declare_comparison
 
 _GROUPS = [import_module(f".{module.name}", __name__) for module in iter_modules(__path__)]
@@ -17,3 +17,4 @@ EDGE_FILTERS = {
 }
 DECLARATIONS["comparefilters"] = declare_comparison(DECLARATIONS, EDGE_FILTERS)
 DECLARATIONS["profile"] = declare_profile(DECLARATIONS, EDGE_FILTERS)
+DECLARATIONS["mapsheet"] = declare_sheet(EDGE_FILTERS)

@@ -27,6 +27,7 @@ DECLARATIONS = (
         core.thg,
         Product("THG", "{}/m", AMPLITUDE, Edges.MAXIMA),
         position=0,
+        is_main=True,
         tags="THD, THDR, HGM, total horizontal derivative",
         shows="How steeply the field changes across the map. Strong, shallow bodies dominate.",
         choose="On noisy data, where it holds up best of all, and to check a balanced filter: a "
@@ -41,6 +42,7 @@ DECLARATIONS = (
         core.analytic_signal,
         Product("AS", "{}/m", AMPLITUDE, Edges.MAXIMA),
         position=1,
+        is_main=True,
         tags="total gradient, ASA, remanence",
         shows="The length of the field's whole gradient. It peaks over the edges of wide bodies "
         "and over the middle of narrow ones.",

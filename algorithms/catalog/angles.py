@@ -3,7 +3,7 @@
 from functools import partial
 
 from ... import core
-from ..display.colours import CRESTS, DIVERGING, TROUGHS
+from ..display.colours import ALL_CRESTS, ANGLES, DIVERGING, RIGHT_ANGLE, crests
 from ..display.styles import Product
 from ..framework import Edges, Group
 from ..framework.parameters import Usual, option
@@ -30,8 +30,9 @@ DECLARATIONS = (
         "tilt",
         "Tilt angle (TDR)",
         core.tilt,
-        Product("Tilt", "rad", DIVERGING, Edges.ZERO),
+        Product("Tilt", "rad", ANGLES, Edges.ZERO),
         position=4,
+        is_main=True,
         tags="TA, TDR, tilt derivative",
         shows="Dense or magnetic bodies as positive (red) patches, weak and strong alike.",
         choose="As the general map of structure. Its zero contour lies outside deep or narrow "
@@ -44,8 +45,9 @@ DECLARATIONS = (
         "thgoftilt",
         "THDR – Total horizontal gradient of the tilt angle",
         core.thg_of_tilt,
-        Product("THG of tilt", "rad/m", CRESTS, Edges.MAXIMA),
+        Product("THG of tilt", "rad/m", ALL_CRESTS, Edges.MAXIMA),
         position=5,
+        is_main=True,
         tags="THDR, THDR_Tilt, HD_TDR",
         shows="How fast the tilt changes. A crest's height falls with the depth of the edge.",
         choose="For contacts of any strength in clean data, where it is among the most exact. With "
@@ -58,8 +60,9 @@ DECLARATIONS = (
         "theta",
         "Theta map",
         core.theta,
-        Product("Theta", "1", CRESTS, Edges.MAXIMA),
+        Product("Theta", "1", crests(0.7, 1), Edges.MAXIMA),
         position=6,
+        is_main=True,
         tags="cos theta, TM",
         shows="The horizontal share of the gradient, from 0 to 1. Its broad crests follow the "
         "tilt's zero contour.",
@@ -73,8 +76,9 @@ DECLARATIONS = (
         "tdx",
         "TDX – Horizontal tilt angle",
         core.tdx,
-        Product("TDX", "rad", CRESTS, Edges.MAXIMA),
+        Product("TDX", "rad", crests(0.7, RIGHT_ANGLE), Edges.MAXIMA),
         position=7,
+        is_main=True,
         tags="normalized tilt",
         shows="The tilt's zero contour as a sharp crest.",
         choose="In place of the theta map, for thinner lines in the same places. It draws a false "
@@ -87,8 +91,9 @@ DECLARATIONS = (
         "tahg",
         "TAHG – Tilt angle of the horizontal gradient",
         core.tahg,
-        Product("TAHG", "rad", CRESTS, Edges.MAXIMA),
+        Product("TAHG", "rad", crests(0, RIGHT_ANGLE), Edges.MAXIMA),
         position=8,
+        is_main=True,
         tags="TTHG, tilt of THG",
         shows="The crests of the horizontal gradient, all raised to the same height.",
         choose="To place the edges of deep and shallow bodies of either sign. LTHG draws the same "
@@ -101,7 +106,7 @@ DECLARATIONS = (
         "asoftilt",
         "AT – Analytic signal of the tilt angle",
         core.as_of_tilt,
-        Product("AS of tilt", "rad/m", CRESTS, Edges.MAXIMA),
+        Product("AS of tilt", "rad/m", ALL_CRESTS, Edges.MAXIMA),
         position=9,
         tags="AT, ASTA",
         shows="The length of the tilt's whole gradient.",
@@ -116,7 +121,7 @@ DECLARATIONS = (
         "tiltofas",
         "Tilt of the analytic signal",
         core.tilt_of_as,
-        Product("Tilt of AS", "rad", CRESTS, Edges.MAXIMA),
+        Product("Tilt of AS", "rad", crests(0, RIGHT_ANGLE), Edges.MAXIMA),
         position=10,
         tags="TA, TAAS, remanence",
         shows="The crests of the analytic signal, all raised to the same height.",
@@ -129,7 +134,7 @@ DECLARATIONS = (
         "mtm",
         "MTM – Modified theta map",
         core.mtm,
-        Product("MTM", "rad", TROUGHS, Edges.MINIMA),
+        Product("MTM", "rad", crests(RIGHT_ANGLE, 0), Edges.MINIMA),
         option(
             core.mtm,
             "P",
@@ -139,6 +144,7 @@ DECLARATIONS = (
             usual=Usual(0.05, 10),
         ),
         position=14,
+        is_main=True,
         tags="enhanced theta",
         shows="Thin troughs where the vertical derivative changes sign.",
         choose="For crisp outlines of shallow bodies. It draws deep bodies too large, and a false "
@@ -151,9 +157,10 @@ DECLARATIONS = (
         "etilt",
         "ETilt – Enhanced tilt angle",
         core.etilt,
-        Product("ETilt", "rad", DIVERGING, Edges.ZERO),
+        Product("ETilt", "rad", ANGLES, Edges.ZERO),
         _ETILT_K,
         position=15,
+        is_main=True,
         tags="enhanced tilt",
         shows="The tilt's positive and negative patches, with a steep step between them.",
         choose="To see bodies as solid shapes. Its zero contour is the tilt's.",
@@ -165,9 +172,10 @@ DECLARATIONS = (
         "ethdr",
         "ETHDR – Enhanced horizontal derivative of the tilt angle",
         core.ethdr,
-        Product("ETHDR", "rad/m", CRESTS, Edges.MAXIMA),
+        Product("ETHDR", "rad/m", ALL_CRESTS, Edges.MAXIMA),
         _ETILT_K,
         position=16,
+        is_main=True,
         tags="enhanced total horizontal derivative",
         shows="Very thin crests along the tilt's zero contour, over deep bodies too.",
         choose="For the sharpest picture of clean data. Its lines lie outside deep bodies, as the "
@@ -195,7 +203,7 @@ DECLARATIONS = (
         "ehga",
         "EHGA – Enhanced horizontal gradient amplitude",
         core.ehga,
-        Product("EHGA", "rad", CRESTS, Edges.MAXIMA),
+        Product("EHGA", "rad", crests(-RIGHT_ANGLE, RIGHT_ANGLE), Edges.MAXIMA),
         option(
             core.ehga, "K", "k", "At least 2. A larger k draws thinner lines.", usual=Usual(2, 20)
         ),

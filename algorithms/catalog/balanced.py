@@ -3,7 +3,7 @@
 from functools import partial
 
 from ... import core
-from ..display.colours import CRESTS, DIVERGING
+from ..display.colours import ANGLES, RIGHT_ANGLE, crests
 from ..display.styles import Product
 from ..framework import Edges, Group
 from ..framework.parameters import Usual, option
@@ -26,7 +26,7 @@ DECLARATIONS = (
         "nstd",
         "NSTD – Normalized standard deviation",
         core.nstd,
-        Product("NSTD", "1", CRESTS, Edges.MAXIMA),
+        Product("NSTD", "1", crests(0.4, 0.7), Edges.MAXIMA),
         _WINDOW,
         position=23,
         tags="normalised statistics",
@@ -40,7 +40,7 @@ DECLARATIONS = (
         "nthd",
         "NTHD – Normalized total horizontal derivative",
         core.nthd,
-        Product("NTHD", "1", CRESTS, Edges.MAXIMA),
+        Product("NTHD", "1", crests(0.7, 1), Edges.MAXIMA),
         _WINDOW,
         position=24,
         tags="normalised THG",
@@ -54,7 +54,7 @@ DECLARATIONS = (
         "balancedas",
         "Balanced analytic signal",
         core.balanced_as,
-        Product("Balanced AS", "1", CRESTS, Edges.MAXIMA),
+        Product("Balanced AS", "1", crests(0.4, 1), Edges.MAXIMA),
         option(
             core.balanced_as,
             "K",
@@ -74,7 +74,7 @@ DECLARATIONS = (
         "tiltofzeroorderas",
         "Tilt of the zero-order analytic signal",
         core.tilt_of_zero_order_as,
-        Product("Tilt of zero-order AS", "rad", CRESTS, Edges.MAXIMA),
+        Product("Tilt of zero-order AS", "rad", crests(0, RIGHT_ANGLE), Edges.MAXIMA),
         position=27,
         tags="AS0, remanence",
         shows="The crests of the zero-order analytic signal, all raised to the same height.",
@@ -87,7 +87,7 @@ DECLARATIONS = (
         "monogenicphase",
         "Monogenic phase",
         core.monogenic_phase,
-        Product("Monogenic phase", "rad", DIVERGING, Edges.ZERO),
+        Product("Monogenic phase", "rad", ANGLES, Edges.ZERO),
         option(
             core.monogenic_phase,
             "SCALE",

@@ -104,8 +104,8 @@ def declare_profile(
     )
 
 
-DECLARATIONS = (
-    Declaration(
+def declare_sheet(filters: Mapping[str, OneGrid]) -> Declaration:
+    return Declaration(
         "mapsheet",
         "Map sheet from any lines",
         Group.INTERPRETATION,
@@ -132,7 +132,6 @@ DECLARATIONS = (
             PictureOutput("SHEET", "Map sheet"),
             PageOutput("REPORT", "Report", optional=True),
         ),
-        print_sheet,
+        partial(print_sheet, filters),
         ("print", "layout", "PDF", "figure", "rose diagram", "lineament"),
-    ),
-)
+    )

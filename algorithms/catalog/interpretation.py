@@ -21,8 +21,9 @@ from ..framework.parameters import (
 )
 from ..framework.parameters.destinations import FolderOutput
 from ..framework.parameters.inputs import Attribute, Features
-from ..framework.parameters.values import Choices, Words
+from ..framework.parameters.values import Choices, Numbers, Words
 from ..running import field_direction
+from ..running.cleaning_first import CLEAN
 from ..running.features import LAYER_UNITS
 from ..running.one_grid import BLOCK_MEMORY, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
 from ..workflows.compare_filters import compare_filters
@@ -31,8 +32,11 @@ from ..workflows.line_density import write_density
 from ..workflows.lines import FOLLOWED, write_traced_lines
 from ..workflows.map_edges import write_contacts
 from .phrases import AT_THE_POLE, OUR_OWN
+from .tools import NOISE_KIND
 
 USUAL = "thg analyticsignal tilt tdx tahg modifiedlogistic lthg ethdr nsas".split()  # noqa: SIM905
+# These follow the 29 filters of one grid among the choices, so a further one must come after them.
+_OF_A_TENSOR = "sigmoidderivative", "tensorratio"
 _SENSITIVITY = Number(
     "SENSITIVITY",
     "Sensitivity",
@@ -91,11 +95,16 @@ def declare_comparison(
         "Compare filters",
         Group.START,
         Text(
-            shows="Several filters of one grid, as a group of layers and as a labelled contact "
-            "sheet. They share the fill and the transforms, and each has its default settings.",
-            choose="To find the filter that suits your data. Trust the lines that filters of "
-            "different families agree on.",
-            needs=AT_THE_POLE,
+            shows="Several filters of one grid, as a group of layers and as a figure of lettered "
+            "panels that is fit for a paper. A sweep adds a column for each value of one setting. "
+            "With outlines, each panel is scored against them.",
+            choose="To find the filter and the setting that suit your data, or to repeat a paper's "
+            "study. Trust the lines that filters of different families agree on.",
+            needs=AT_THE_POLE + " For the two filters of a tensor, give any one component as the "
+            "grid, and the others are found by their names.",
+            formula="A map's lines are traced as pfedges:traceedges does. A line is right within "
+            "two cells of an outline, or within half of its depth if it has a field top or depth_m. "
+            "F1 is 1 if all the outlines are found and no line is false.",
         ),
         (
             *GRID,
@@ -103,15 +112,43 @@ def declare_comparison(
                 "FILTERS",
                 "Filters",
                 default=tuple(filters[name].position for name in USUAL),
-                choices=filter_choices(declarations, filters),
+                choices=(
+                    *filter_choices(declarations, filters),
+                    *((declarations[name].name, name) for name in _OF_A_TENSOR),
+                ),
             ),
+            CLEAN,
             HEIGHT,
             Switch(
                 "FIT_HEIGHT",
                 "Choose a height that suits the noise",
                 "It takes the height that “Check a grid” would suggest, if that is the greater.",
             ),
+            Choice(
+                "SETTING",
+                "Setting to sweep",
+                "A filter that lacks it is shown once. A command may name it: K, P, ALPHA, HEIGHT "
+                "or NOISE.",
+                choices=(
+                    ("None", ""),
+                    ("k", "K"),
+                    ("p or P", "P"),
+                    ("α", "ALPHA"),
+                    ("Height (metres)", "HEIGHT"),
+                    ("Added noise (% of the peak)", "NOISE"),
+                ),
+                by_name=True,
+            ),
+            Numbers("VALUES", "Values of that setting", "Such as 0.1, 0.01, 0.001.", optional=True),
             Features("OUTLINES", "Outlines", "Known bodies, drawn over each map.", optional=True),
+            Features(
+                "PROFILE",
+                "Line of a profile",
+                "Each panel of the figure then has its profile under it.",
+                optional=True,
+                geometry="line",
+            ),
+            NOISE_KIND,
             COORDINATE_UNITS,
             WHOLE_MEMORY,
             FolderOutput(
@@ -120,9 +157,10 @@ def declare_comparison(
                 "Each is named after its filter. In a model, they are not loaded as layers.",
             ),
             PageOutput("OUTPUT", "Contact sheet", optional=True, by_default=True),
+            PictureOutput("FIGURE", "Figure", optional=True, formats=("pdf", "svg", "png")),
         ),
-        partial(compare_filters, declarations, filters),
-        ("contact sheet", "gallery", "choose", "report"),
+        partial(compare_filters, declarations),
+        ("contact sheet", "gallery", "choose", "report", "figure", "sweep", "paper"),
     )
 
 

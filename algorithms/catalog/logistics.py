@@ -3,7 +3,7 @@
 from functools import partial
 
 from ... import core
-from ..display.colours import CRESTS, THIN_CRESTS
+from ..display.colours import ColourScale, crests
 from ..display.styles import Product
 from ..framework import Edges, Group
 from ..framework.parameters import Usual, option
@@ -16,13 +16,19 @@ _PHAM_2018 = (
 )
 _filter = partial(edge_filter, Group.LOGISTIC)
 
+
+def _up_to_its_inverse(k: float) -> ColourScale:
+    return crests(0, float(f"{1 / k:.3g}"))
+
+
 DECLARATIONS = (
     _filter(
         "logistic",
         "L – Logistic function of the analytic signal",
         core.logistic,
-        Product("L", "1", CRESTS, Edges.MAXIMA),
+        Product("L", "1", crests(0.5, 1), Edges.MAXIMA),
         position=11,
+        is_main=True,
         tags="LAS, low latitude, remanence",
         shows="The crests of the analytic signal on a scale of 0 to 1, weak and strong alike.",
         choose="For magnetic data at low latitude or with remanence. The modified logistic draws "
@@ -35,7 +41,7 @@ DECLARATIONS = (
         "modifiedlogistic",
         "Lk – Modified logistic function of the analytic signal",
         core.modified_logistic,
-        Product("Lk", "1", THIN_CRESTS, Edges.MAXIMA),
+        Product("Lk", "1", crests(0, 100), Edges.MAXIMA, ("K", _up_to_its_inverse)),
         option(
             core.modified_logistic,
             "K",
@@ -44,6 +50,7 @@ DECLARATIONS = (
             usual=Usual(0.0001, 0.9),
         ),
         position=12,
+        is_main=True,
         tags="L_k, low latitude, remanence",
         shows="The crests of the analytic signal as thin lines, on a scale of 0 to 1/k.",
         choose="First, for magnetic data that cannot be reduced to the pole. On gravity it misses "
@@ -56,7 +63,7 @@ DECLARATIONS = (
         "lthg",
         "LTHG – Logistic function of the horizontal gradient",
         core.lthg,
-        Product("LTHG", "1", CRESTS, Edges.MAXIMA),
+        Product("LTHG", "1", crests(0, 1), Edges.MAXIMA),
         option(
             core.lthg,
             "ALPHA",
@@ -65,6 +72,7 @@ DECLARATIONS = (
             usual=Usual(0.5, 30),
         ),
         position=13,
+        is_main=True,
         tags="logistic total horizontal gradient, Melouah",
         shows="The crests of the horizontal gradient as thin lines, on a scale of 0 to 1.",
         choose="First, for gravity and for magnetics at the pole. It places deep and shallow edges "

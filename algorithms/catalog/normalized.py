@@ -3,7 +3,7 @@
 from functools import partial
 
 from ... import core
-from ..display.colours import CRESTS
+from ..display.colours import RIGHT_ANGLE, crests
 from ..display.styles import Product
 from ..framework import Edges, Group
 from ..framework.parameters import Usual, option
@@ -23,6 +23,8 @@ _P = option(
     usual=Usual(0.00001, 0.5),
 )
 
+# With p = 0 the angle never falls under 45°. A larger p takes weak crests down towards that.
+_NORMALIZED = crests(0.7, RIGHT_ANGLE)
 _filter = partial(edge_filter, Group.NORMALIZED)
 
 DECLARATIONS = (
@@ -30,9 +32,10 @@ DECLARATIONS = (
         "nas",
         "NAS – Normalized analytic signal",
         core.nas,
-        Product("NAS", "rad", CRESTS, Edges.MAXIMA),
+        Product("NAS", "rad", _NORMALIZED, Edges.MAXIMA),
         _P,
         position=17,
+        is_main=True,
         tags="normalised enhanced analytic signal",
         shows="Crests where the vertical derivative changes sign, faded in weak fields.",
         choose="In place of TDX, to quieten weak fields. It draws deep bodies too large, and p "
@@ -45,9 +48,10 @@ DECLARATIONS = (
         "nsas",
         "NSAS – Normalized second-order analytic signal",
         core.nsas,
-        Product("NSAS", "rad", CRESTS, Edges.MAXIMA),
+        Product("NSAS", "rad", _NORMALIZED, Edges.MAXIMA),
         _P,
         position=18,
+        is_main=True,
         tags="normalised enhanced analytic signal",
         shows="Sharp crests where the second vertical derivative changes sign.",
         choose="For gravity, to part bodies that lie close together. It draws deep ones too large, "
@@ -60,8 +64,9 @@ DECLARATIONS = (
         "ntas",
         "NTAS – Normalized third-order analytic signal",
         core.ntas,
-        Product("NTAS", "rad", CRESTS, Edges.MAXIMA),
+        Product("NTAS", "rad", _NORMALIZED, Edges.MAXIMA),
         position=19,
+        is_main=True,
         tags="normalised enhanced analytic signal",
         shows="Sharp crests where the third vertical derivative changes sign: on the edge, and in "
         "a false ring round it.",
@@ -74,12 +79,15 @@ DECLARATIONS = (
         "mntas",
         "MNTAS – Modified normalized third-order analytic signal",
         core.mntas,
-        Product("MNTAS", "rad", CRESTS, Edges.MAXIMA),
+        Product("MNTAS", "rad", crests(0.35, RIGHT_ANGLE), Edges.MAXIMA),
         _P,
         position=20,
+        is_main=True,
         tags="normalised enhanced analytic signal",
         shows="The crests of NSAS on a cleaner background.",
-        choose="For thin lines on very clean gravity. It draws deep bodies too large.",
+        choose="For thin lines on very clean gravity. It draws deep bodies too large. Its scale "
+        "rests on the lowest and the highest derivative, so the map of a low is not quite that of "
+        "the same high.",
         needs=AT_THE_POLE + VERY_CLEAN,
         formula="atan(S / (|f_zz| + p·max S)), with S = TAS·|min f_zz / max f_zzz|. The paper "
         "prints S without the absolute value, which would turn the crests into troughs.",

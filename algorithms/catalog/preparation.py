@@ -13,8 +13,9 @@ from ...core.prepare.transforms import DIRECTIONS
 from ...core.prepare.trend import TREND_ORDER
 from ..display.colours import DIVERGING, FIELD
 from ..display.styles import Product
-from ..framework import Declaration, Edges, Group, Job, Text
+from ..framework import Declaration, Edges, Group, Job, Stage, Text
 from ..framework.parameters import Choice, Crs, File, GridOutput, Number, Parameter, Words, option
+from ..running.cleaning_first import CLEAN
 from ..running.field_direction import FIELD_DIRECTION, FIELD_TYPE, VARY
 from ..running.one_grid import ADVANCED, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
 from ..workflows.depths import continue_downward
@@ -46,10 +47,12 @@ _TO_POLE = (
 def _step(
     id: str, name: str, run: Callable[[Job], None], *options: Parameter, tags: str, **text: str
 ) -> Declaration:
-    advanced = ADVANCED if isinstance(run, OneGrid) else (COORDINATE_UNITS,)
+    advanced = (CLEAN, *ADVANCED) if isinstance(run, OneGrid) else (COORDINATE_UNITS,)
     parameters = (*GRID, *options, *advanced, GridOutput("OUTPUT", "Result"))
     words, about = tuple(tags.split(", ")), Text(**text)
-    return Declaration(id, name, Group.PREPARATION, about, parameters, run, words, Edges.NONE)
+    step = Declaration(id, name, Group.PREPARATION, about, parameters, run, words, Edges.NONE)
+    # The derivative is the first filter that most people look for.
+    return replace(step, placed_in=Stage.FILTER) if isinstance(run, _Derivative) else step
 
 
 def _field(title: str) -> Product:
@@ -75,7 +78,8 @@ DECLARATIONS = (
             shows="A grid that QGIS cannot open, as one that it can. Nothing is resampled.",
             choose="For a Geosoft .grd, for a grid saved as x, y, z text, and for a GXF, ZMAP+, "
             "ER Mapper, MapInfo, GMT 3 or gzipped grid that QGIS misplaces or cannot open. The "
-            "kind of file is told from its content.",
+            "kind of file is told from its content. You can also drop a Geosoft grid on QGIS, or "
+            "give the path of any such file straight to another algorithm.",
             needs="Keep a Geosoft grid's .xml or .gi beside it, which has the CRS. Text must "
             "hold the nodes of a regular grid, in any order; scattered points need gridding first.",
         ),
@@ -173,7 +177,7 @@ DECLARATIONS = (
         shows="The magnetic anomaly as it would be under a vertical field, centred over its "
         "sources.",
         choose="Before any edge filter of magnetic data, except the analytic signal family. "
-        "Denoise the grid first, since the reduction turns noise into streaks along the "
+        "Tick “Clean the grid first”, since the reduction turns noise into streaks along the "
         "declination, most of all under about 20° of inclination.",
         needs=_TOTAL_FIELD,
         formula="The spectrum times (sin I − i·cos I·c)² / ((sin² Ia + cos² Ia·c²)(sin² I + cos² "
@@ -233,7 +237,7 @@ DECLARATIONS = (
     ),
     _step(
         "derivative",
-        "Derivative (1VD, 2VD, horizontal)",
+        "Vertical derivative (1VD, 2VD), or a horizontal one",
         _Derivative(core.derivative, Product("Derivative", "{}/m", DIVERGING, Edges.NONE)),
         Choice(
             "DIRECTION",

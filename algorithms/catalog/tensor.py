@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ... import core
 from ...core.base import POSITIVE
-from ..display.colours import AMPLITUDE, DIVERGING, LOWS
+from ..display.colours import AMPLITUDE, DIVERGING, LOWS, ColourScale
 from ..display.styles import Product
 from ..framework import Declaration, Edges, Group, Text
 from ..framework.parameters import Choice, GridOutput, option
@@ -18,11 +20,16 @@ _ABEDI_2025 = (
     "edge enhancement."
 )
 _COMPONENTS = (
-    "Five or six components on one grid and in one unit. They are used as measured: nothing is "
-    "differentiated again."
+    "The components of a gradiometer survey, on one grid and in one unit. Choose any one, and the "
+    "others are found by their names. They are used as measured: nothing is differentiated again."
 )
 
 _PEDERSEN_1990 = "Pedersen and Rasmussen (1990), Geophysics 55, 1558–1566."
+
+
+def _sigmoids(p: float) -> ColourScale:
+    """The upper half of the range of the sigmoid's derivative, whose peak is 1 / 4P."""
+    return replace(LOWS, fixed=(float(f"{1 / (8 * p):.3g}"), float(f"{1 / (4 * p):.3g}")))
 
 
 DECLARATIONS = (
@@ -92,12 +99,16 @@ DECLARATIONS = (
         "sigmoidderivative",
         "Sigmoid derivative of the tensor ratio",
         core.sigmoid_derivative,
-        {"OUTPUT": Product("Sigmoid derivative", "1", LOWS, Edges.FLANKS)},
+        {
+            "OUTPUT": Product(
+                "Sigmoid derivative", "1", _sigmoids(1), Edges.FLANKS, ("P", _sigmoids)
+            )
+        },
         option(
             core.sigmoid_derivative,
             "P",
             "P",
-            "Usually 0.5 to 2. It changes the contrast, not where anything lies.",
+            "Usually 0.5 to 2. A smaller P gives more contrast, and moves nothing.",
             limits=POSITIVE,
         ),
         shows="Bodies as lows. It falls as the tensor ratio rises, so it is that map with the "

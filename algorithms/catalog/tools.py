@@ -22,6 +22,14 @@ from ..workflows.prism_model import PRISM_COLUMNS, model_prisms
 from ..workflows.spectrum import HOW_TO_READ, report_spectrum
 from .phrases import BLAKELY_1995
 
+NOISE_KIND = Choice(
+    "NOISE_KIND",
+    "Kind of noise",
+    "The percentage is a Gaussian's standard deviation, or a uniform one's whole spread.",
+    advanced=True,
+    choices=(("Gaussian", "gaussian"), ("Uniform", "uniform")),
+)
+
 
 def _for_polygons(name: str, label: str) -> Number:
     hint = f"For polygons with no value in a field called “{name.lower()}”."
@@ -83,14 +91,7 @@ DECLARATIONS = (
             ),
             Number("DECLINATION", "Declination (degrees)", optional=True, limits=DECLINATION),
             Number("NOISE", "Noise (% of the peak)", default=0.0, limits=NOT_NEGATIVE),
-            Choice(
-                "NOISE_KIND",
-                "Kind of noise",
-                "The percentage is a Gaussian's standard deviation, or a uniform one's whole "
-                "spread.",
-                advanced=True,
-                choices=(("Gaussian", "gaussian"), ("Uniform", "uniform")),
-            ),
+            NOISE_KIND,
             Number(
                 "SEED", "Seed of the noise", default=0, advanced=True, limits=Range(0), whole=True
             ),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.PyQt.QtGui import QColor
@@ -25,6 +25,12 @@ class ColourScale:
     centred: bool = False
     fixed: tuple[float, float] | None = None
     equalised: bool = False
+    ranks: tuple[float, ...] = ()  # the percentile of each colour, if they are not to stand evenly
+
+    def times(self, factor: float) -> ColourScale:
+        """The scale for the same map in another unit."""
+        fixed = self.fixed and (round(factor * self.fixed[0]), round(factor * self.fixed[1]))
+        return replace(self, fixed=fixed)
 
     def limits(self, sample: Array) -> tuple[float, float]:
         """The round values at the two ends."""
@@ -42,8 +48,8 @@ class ColourScale:
 
     def stops(self, sample: Array) -> list[float]:
         """The rising value of each colour, for a map with this sample of values."""
-        if self.equalised:
-            shares = np.linspace(*self.percentiles, len(self.colours))
+        if self.equalised or self.ranks:
+            shares = self.ranks or np.linspace(*self.percentiles, len(self.colours))
             exact = np.percentile(sample, shares)
             gaps = np.diff(exact)
             if gaps.min() > 0:
@@ -85,9 +91,20 @@ def spread(scale: Sequence[str], count: int) -> list[str]:
 _INK = ("#ffffff", "#c9ced6", "#6b7686", "#0b1220")
 DIVERGING = ColourScale(("#1b4f8f", "#6aa5cf", "#f7f7f4", "#e58a62", "#9c1c24"), centred=True)
 CRESTS = ColourScale(_INK, (40, 98))
-THIN_CRESTS = ColourScale(_INK, (40, 94))
-CONFIDENCE = ColourScale(_INK, fixed=(0, 1))
-TROUGHS = ColourScale(_INK[::-1], (2, 60))
+# For a gradient of an angle, whose crests are lower the deeper their edge is.
+ALL_CRESTS = ColourScale(_INK, (2, 92), ranks=(2, 40, 72, 92))
+RIGHT_ANGLE = 1.57  # radians, as a legend shows it
+
+
+def crests(background: float, crest: float) -> ColourScale:
+    """For a filter with a range of its own: white at its background, and black at its crests."""
+    is_rising = crest > background
+    ends = min(background, crest), max(background, crest)
+    return ColourScale(_INK if is_rising else _INK[::-1], fixed=ends)
+
+
+CONFIDENCE = crests(0, 1)
+ANGLES = replace(DIVERGING, fixed=(-RIGHT_ANGLE, RIGHT_ANGLE))
 AMPLITUDE = ColourScale(("#fffbe6", "#f9b56b", "#dd5468", "#7c2680", "#120d32"), (2, 99))
 LOWS = ColourScale(AMPLITUDE.colours[::-1])
 # From blue through green, yellow and red to pink, as on most published magnetic and gravity maps.

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.base import Array
 from . import svg
-from .colours import round_step, spread, written
+from .colours import spread, written
 from .svg import BLUE, GREY, INK, RED
 
 BAR_HEIGHT = 70
@@ -89,16 +89,6 @@ def colour_bar(colours: Sequence[str], stops: Sequence[float], title: str, width
             parts += [svg.line((at, at), (35, foot), INK, 1), svg.text(middle, foot + 13, label)]
             taken.append((foot, middle, half))
     return svg.document(width, BAR_HEIGHT, parts)
-
-
-def scale_bar(metres_per_pixel: float, longest: float) -> str:
-    """A bar of a round length, of at most this many pixels."""
-    metres = round_step(longest * metres_per_pixel)
-    end = 8 + metres / metres_per_pixel
-    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    ground = f'<rect width="{end + 8:.0f}" height="30" fill="white" fill-opacity="0.85"/>'
-    bar = svg.line((8, 8, end, end), (18, 24, 24, 18), INK, 2)
-    return svg.document(round(end + 8), 30, [ground, bar, svg.text(4 + end / 2, 16, label)])
 
 
 def north_arrow() -> str:

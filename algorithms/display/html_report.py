@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Sequence
 from html import escape
 
-from qgis.PyQt.QtCore import QBuffer, QIODevice
 from qgis.PyQt.QtGui import QImage
 
 from ..framework import about
+from . import svg
 
 _CSS = (
     "body{font:15px/1.45 sans-serif;margin:2em;color:#0b1220}p{max-width:50em}img,svg{max-width:"
@@ -46,8 +45,4 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 
 def picture(image: QImage, description: str) -> str:
-    buffer = QBuffer()
-    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    image.save(buffer, "PNG", 80)  # Light compression, which is several times faster.
-    data = base64.b64encode(bytes(buffer.data())).decode()
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">'
+    return f'<img alt="{escape(description)}" src="{svg.address_of(image)}">'

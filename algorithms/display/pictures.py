@@ -9,12 +9,9 @@ import numpy as np
 from qgis.core import QgsMapLayer, QgsMapRendererCustomPainterJob, QgsMapSettings
 from qgis.PyQt.QtCore import QRect, QSize, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
-from qgis.PyQt.QtSvg import QSvgRenderer
 
 from ...core.base import Array
-from . import drawings
 from .colours import CONFIDENCE, DIVERGING, mixed
-from .styles import Look
 
 _GAP, _CAPTION = 10, 26
 _EMPTY = "#e9e4d8"  # Not white, so that an empty cell differs from one without an edge.
@@ -37,36 +34,6 @@ def draw(layers: Sequence[QgsMapLayer], size: int) -> QImage:
     QgsMapRendererCustomPainterJob(settings, painter).renderSynchronously()
     painter.end()
     return image
-
-
-def with_key(image: QImage, look: Look) -> QImage:
-    """The picture over its colour bar."""
-    width = max(image.width(), 300)
-    page = QImage(width, image.height() + drawings.BAR_HEIGHT + 4, QImage.Format.Format_RGB32)
-    page.fill(QColor("white"))
-    painter = QPainter(page)
-    painter.drawImage(0, 0, image)
-    _draw_svg(
-        painter,
-        drawings.colour_bar(look.colours, look.stops, look.label, width),
-        0,
-        image.height() + 4,
-    )
-    painter.end()
-    return page
-
-
-def add_scale_bar(image: QImage, metres_per_pixel: float) -> None:
-    painter = QPainter(image)
-    _draw_svg(
-        painter, drawings.scale_bar(metres_per_pixel, 0.4 * image.width()), 4, image.height() - 34
-    )
-    painter.end()
-
-
-def _draw_svg(painter: QPainter, svg: str, left: float, top: float) -> None:
-    drawing = QSvgRenderer(svg.encode())
-    drawing.render(painter, drawing.viewBoxF().translated(left, top))
 
 
 def equalised(values: Array, like: Array) -> QImage:

@@ -146,17 +146,13 @@ class _Figure:
             y = float(panel.y(tick))
             self._parts.append(svg.line((_LEFT, self._right), (y, y), GREY, 0.6))
             self._parts.append(svg.text(_LEFT - 5, y + 4, written(tick), "end"))
-        left, right, top, bottom = _LEFT, self._right, panel.top, panel.bottom
-        box = (left, right, right, left, left), (top, top, bottom, bottom, top)
-        self._parts.append(svg.line(*box, INK, 0.8))
+        self._parts.append(svg.box(_LEFT, panel.top, self._right, panel.bottom))
         self._parts.append(svg.text(_LEFT, panel.top - 5, self._cut(heading, 0.9), "start"))
 
     def _curves(self, span: tuple[float, float], heading: str, *curves: Array) -> None:
         """The data, and over them the fit if there is one."""
-        known = np.concatenate(curves)[np.isfinite(np.concatenate(curves))]
-        low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
-        room = 0.06 * (high - low) if high - low > 1e-7 * abs(high) else abs(high) / 10 or 1
-        panel = _Panel(*span, high + room, low - room)
+        low, high = svg.limits(np.concatenate(curves))
+        panel = _Panel(*span, high, low)
         self._frame(panel, heading)
         for values, pen in zip(curves, ((BLUE, 1.8, "none"), (RED, 1.5, "6,3"))):
             x, y = self._x(self._distance), panel.y(values)
@@ -187,7 +183,7 @@ class _Figure:
             if math.isfinite(mark.depth_error):
                 ends = np.clip(mark.depth + mark.depth_error * np.array([-1, 1]), 0, reach)
                 self._parts.append(svg.line((at, at), panel.y(ends), colour, 1.6))
-            self._parts.append(_dot(at, float(panel.y(mark.depth)), colour))
+            self._parts.append(svg.dot(at, float(panel.y(mark.depth)), colour))
 
     def _crossings(self, top: float, focus: float) -> None:
         """An upright line for each, with its name over it where there is room."""
@@ -209,7 +205,7 @@ class _Figure:
 
     def _foot(self, bottom: float, heading: float) -> None:
         length = float(self._distance[-1])
-        metres, unit = (1000, "km") if length > 4000 else (1, "m")
+        metres, unit = svg.length_unit(length)
         for tick in svg.ticks(0, length / metres, (self._right - _LEFT) / 130).tolist():
             at = float(self._x(tick * metres))
             self._parts += [svg.line((at, at), (b, b + 4), INK, 0.8) for _, b in self._spans]
@@ -225,13 +221,9 @@ class _Figure:
         left, y = float(_RIGHT), y + 1.15 * _ROW
         for colour, dashes, label in entries:
             stroke = svg.line((left, left + 18), (y - 4, y - 4), colour, 1.5, dashes)
-            self._parts.append(stroke if dashes else _dot(left + 12, y - 4, colour))
+            self._parts.append(stroke if dashes else svg.dot(left + 12, y - 4, colour))
             self._parts.append(svg.text(left + 22, y, label, "start"))
             left += 34 + _LETTER * len(label)
-
-
-def _dot(x: float, y: float, colour: str) -> str:
-    return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="3.2" fill="{colour}" stroke="white"/>'
 
 
 def _thinned(x: Array, y: Array) -> tuple[Array, Array]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,13 @@ class Product:
     units: str
     colours: ColourScale
     edges: Edges
+    # A parameter that sets the result's range, and the colours for each of its values.
+    ranged_by: tuple[str, Callable[[float], ColourScale]] | None = None
+
+    def with_settings(self, values: Mapping[str, Any]) -> Product:
+        name, scale_for = self.ranged_by or ("", None)
+        given = values.get(name)
+        return replace(self, colours=scale_for(given)) if scale_for and given else self
 
     def units_for(self, own: str) -> str:
         """Its units as a result's metadata has them, for an input with its `own`."""

@@ -13,6 +13,7 @@ import numpy as np
 from ...core.base import Array, Cell, InputError, Layout, PlacedGrid, Window, dummies, spans, strips
 from ...core.base.progress import report, stage
 from ...core.base.units import DEGREES, unit_named
+from ...core.clean.cleaner import Store
 from . import crs, ground
 from .formats import open_reader
 from .formats.reader import Reader, Request
@@ -36,6 +37,7 @@ class Raster:
         self._empty_ranges = [ends for band, *ends in source.empty_ranges if band == request.band]
         self._scanning = threading.Lock()
         self._scratch: ScratchCopy | None = None
+        self._made: Store | None = None
         self._dummies: dict[float, int] | None = None
         for warning in reader.warnings:
             warn(warning)
@@ -123,6 +125,8 @@ class Raster:
 
     def read(self, window: Window | None = None) -> Array:
         """The upright values in a window, by default all of them. Threads may share a Raster."""
+        if self._made is not None:
+            return np.array(self._made[window or self.whole])
         values = self._stored(self.layout.stored_window(window or self.whole))
         with self._scanning, stage(0, 0):
             if self._dummies is None and window:
@@ -136,6 +140,14 @@ class Raster:
         for low, high in self._empty_ranges:
             values[(values >= low) & (values <= high)] = np.nan
         return self.layout.upright(values)
+
+    def take_values_from(self, store: Store) -> None:
+        """Give these upright values from now on, such as cleaned ones, and not the file's."""
+        self._made, self.dtype = store, np.dtype(float)
+
+    @property
+    def is_reworked(self) -> bool:
+        return self._made is not None
 
     def placed(self) -> PlacedGrid:
         """The whole grid, as the core's functions take it."""
@@ -151,7 +163,9 @@ class Raster:
         return self.read((rows, slice(0, self.shape[1])))
 
     def copy_to_scratch(self, folder: Path) -> None:
-        """Read from a scratch copy in that folder from now on."""
+        """Read from a scratch copy in that folder from now on, unless reading is already quick."""
+        if self._scratch or self._made is not None:
+            return
         require_disk(folder, math.prod(self.shape) * self.dtype.itemsize)
         scratch = ScratchCopy(folder, self.layout.stored_shape[1])
         try:

@@ -35,5 +35,19 @@ class ScratchCopy:
                 self._file.readinto(target.data)
         return values
 
+    def write(self, window: Window, values: Array) -> None:
+        rows, columns = window
+        with self._lock:
+            for row, own in enumerate(values, rows.start):
+                self._file.seek((row * self._width + columns.start) * values.itemsize)
+                self.append(own)
+
+    def __getitem__(self, window: Window) -> Array:
+        """With this and the next, it can stand in for an array of float64."""
+        return self.read(window, np.dtype(float))
+
+    def __setitem__(self, window: Window, values: Array) -> None:
+        self.write(window, values.astype(float, copy=False))
+
     def close(self) -> None:
         self._file.close()

@@ -38,10 +38,10 @@ class Declared:
         return self.declaration.name
 
     def group(self) -> str:
-        return self.declaration.group.stage.value
+        return self.declaration.stage.value
 
     def groupId(self) -> str:
-        return self.declaration.group.stage.name.lower()
+        return self.declaration.stage.name.lower()
 
     def tags(self) -> list[str]:
         return [*self.declaration.tags, *_COMMON_TAGS]

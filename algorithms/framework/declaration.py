@@ -17,16 +17,17 @@ class Stage(Enum):
     GRID = "2. Import and grid"
     PREPARE = "3. Clean and prepare"
     FILTER = "4. Edge filters"
-    MAP = "5. Lines and depths"
-    TENSOR = "6. Gravity gradient tensor"
-    MODEL = "7. Forward models"
+    MORE = "5. More edge filters"
+    MAP = "6. Lines and depths"
+    TENSOR = "7. Gravity gradient tensor"
+    MODEL = "8. Forward models"
 
 
 class Group(Enum):
     """The families of algorithms. Each has its place in the toolbox, and its icon."""
 
     START = Stage.START, "plugin"
-    MODELS = Stage.START, "models"
+    MODELS = Stage.FILTER, "models"
     GRIDDING = Stage.GRID, "gridding"
     CLEANING = Stage.PREPARE, "cleaning"
     PREPARATION = Stage.PREPARE, "preparation"
@@ -78,6 +79,11 @@ class Declaration:
     tags: tuple[str, ...] = ()
     edges: Edges | None = None
     numbers: tuple[tuple[str, str], ...] = ()  # the name and the label of each that it returns
+    placed_in: Stage | None = None  # if not with the rest of its family
+
+    @property
+    def stage(self) -> Stage:
+        return self.placed_in or self.group.stage
 
     def parameter(self, name: str) -> Parameter:
         return next(parameter for parameter in self.parameters if parameter.name == name)

@@ -104,8 +104,9 @@ class Job:
         self.feedback.pushInfo(plain(labelled(text, self.declared)))
 
     def warn(self, text: str) -> None:
-        self.warnings.append(plain(labelled(text, self.declared)))
-        self.feedback.pushWarning(self.warnings[-1])
+        if (warning := plain(labelled(text, self.declared))) not in self.warnings:
+            self.warnings.append(warning)
+            self.feedback.pushWarning(warning)
 
     def require_room(self, cells: int, bytes_each: float = 32, fixed: float = 0) -> None:
         """Refuse work that must be done in one piece and does not fit. `fixed` is in bytes."""
@@ -121,6 +122,9 @@ class Job:
         self._inputs.callback(raster.close)
         self.staging.protect(raster.files)
         return raster
+
+    def close_later(self, close: Callable[[], object]) -> None:
+        self._inputs.callback(close)
 
     def reserve(self, name: str, place: Place) -> None:
         """Stage an output, and fail now and not after the work if it cannot be written."""

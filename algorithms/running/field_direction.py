@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import json
 from contextlib import suppress
 from typing import Any
 
@@ -102,8 +101,9 @@ def resolve(job: Job, raster: Raster, *, to_pole: bool = True) -> dict[str, Any]
     if to_pole and abs(flattest) < LOW_INCLINATION:
         job.warn(
             f"The inclination is only {flattest:.1f}°, so the pole reduction turns noise into "
-            "streaks along the declination, and edges that strike that way are unreliable. Run "
-            "pfedges:denoise first, and check the edges against the analytic signal or Lk."
+            "streaks along the declination, and edges that strike that way are unreliable. "
+            f"{'Tick CLEAN' if 'CLEAN' in job.values else 'Run pfedges:denoise first'}, and check "
+            "the edges against the analytic signal or Lk."
         )
     return dict(zip(("inclination", "declination"), angles))
 
@@ -144,8 +144,8 @@ def known_type(raster: Raster) -> str:
 
 def at_the_centre(raster: Raster, year: int) -> Direction:
     """The direction of the Earth's field, for a panel, which has no boxes for its angles."""
+    recorded = suitability.recorded(raster)
     with suppress(KeyError, TypeError, ValueError):  # An interpretation records those that it took.
-        recorded = json.loads(raster.metadata["PFEDGES_PARAMETERS"])
         return float(recorded["INCLINATION"]), float(recorded["DECLINATION"])
     if not raster.ground.places:
         raise InputError(

@@ -13,7 +13,7 @@ from ...core.base.units import DEGREES, METRES_PER
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ..display.styles import Product
-from ..framework import Declaration, Group, Job, Text
+from ..framework import Declaration, Group, Job, Stage, Text
 from ..framework.parameters import (
     Band,
     Choice,
@@ -24,20 +24,27 @@ from ..framework.parameters import (
     Usual,
     Words,
 )
-from . import field_direction
+from . import field_direction, suitability
+from .cleaning_first import CLEAN, clean_if_asked
 from .whole_or_tiled import compute_and_write
 
 GRID = (GridInput("INPUT", "Grid"), Band("BAND", "Band"))
 HEIGHT = Number(
     "HEIGHT",
     "Continue upward first (metres)",
-    "Calms noise at the cost of detail. If the map is speckled or striped, start with one or two "
-    "cell sizes.",
+    "Calms noise at the cost of detail. If the map is speckled or striped, tick “Clean the grid "
+    "first”, and then try one or two cell sizes here.",
     default=0.0,
     limits=NOT_NEGATIVE,
     usual=Usual(0.25, 40, cells=1),
+    mention="{} m up",
 )
-ANGLE_UNITS = Choice("ANGLE_UNITS", "Angle units", choices=(("Radians", "rad"), ("Degrees", "deg")))
+ANGLE_UNITS = Choice(
+    "ANGLE_UNITS",
+    "Angle units",
+    choices=(("Radians", "rad"), ("Degrees", "deg")),
+    mention="in degrees",
+)
 COORDINATE_UNITS = Choice(
     "COORDINATE_UNITS",
     "Units of the coordinates, if the grid has no CRS",
@@ -73,6 +80,7 @@ VERTICAL_DERIVATIVE = Choice(
     "The chain rule gives the true derivative, with much the same crests on a higher background.",
     advanced=True,
     choices=(("Spectral", False), ("Chain rule", True)),
+    mention="chain rule",
 )
 
 
@@ -95,12 +103,15 @@ class OneGrid:
     def __call__(self, job: Job) -> None:
         product, scale = self.product_for(job.values), 1.0
         if job.values.get("ANGLE_UNITS") == "deg":
-            product = replace(product, units=product.units.replace("rad", "deg"))
             scale = math.degrees(1)
         raster = job.open()
+        if self.position is not None:
+            suitability.warn_if_edge_map(job, raster)
         options = self.options(job.values)
         if "DATE" in job.values:
             options |= field_direction.resolve(job, raster, to_pole=self.reduces_to_pole)
+
+        clean_if_asked(job, raster)
 
         def describe(f: Derivatives) -> list[Expression]:
             grid = self.formula(f, **options)
@@ -109,7 +120,12 @@ class OneGrid:
         compute_and_write(job, raster, describe, {"OUTPUT": product}, double=self.formula.double)
 
     def product_for(self, values: Mapping[str, Any]) -> Product:
-        return self.product
+        """What it makes with these values of its parameters. A missing one has its default."""
+        product = self.product.with_settings(values)
+        if values.get("ANGLE_UNITS") != "deg":
+            return product
+        units = product.units.replace("rad", "deg")
+        return replace(product, units=units, colours=product.colours.times(math.degrees(1)))
 
 
 def edge_filter(
@@ -121,18 +137,21 @@ def edge_filter(
     *options: Parameter,
     position: int,
     tags: str,
+    is_main: bool = False,
     **text: str,
 ) -> Declaration:
     """An edge filter of one grid. `tags` are separated by commas, and `text` is its `Text`.
 
     `position` is its number among the choices of “Compare filters”. Users' models store that
     number, so it never changes, and a new filter takes the next free one.
+    The five papers' filters and the common classics are the main ones, which are listed first.
     """
-    parameters = [*GRID, *options, HEIGHT]
+    parameters = [*GRID, *options, CLEAN, HEIGHT]
     if product.units.startswith("rad"):
         parameters.append(ANGLE_UNITS)
     if "chain_rule" in inspect.signature(function).parameters:
         parameters.append(VERTICAL_DERIVATIVE)
     parameters += [*ADVANCED, GridOutput("OUTPUT", product.title)]
     run, words = OneGrid(function, product, position), (product.title, *tags.split(", "))
-    return Declaration(id, name, group, Text(**text), tuple(parameters), run, words, product.edges)
+    found = Declaration(id, name, group, Text(**text), tuple(parameters), run, words, product.edges)
+    return found if is_main else replace(found, placed_in=Stage.MORE)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,8 @@ from ..display.styles import Look, Product
 from ..files import crs, memory
 from ..files.raster import Raster
 from ..files.writing import RasterWriter, check_layout, disk_bytes
-from ..framework import Job, about, plain
-from ..framework.parameters import Output
+from ..framework import Edges, Job, about, plain
+from ..framework.parameters import Output, Parameter
 
 _STRIP = 2**18  # cells
 
@@ -82,7 +82,22 @@ def raster_output(
         yield writer
         look, units = _look(product, like, writer), product.units_for(like.units)
         writer.finish(_metadata(job, like, product, units), units, look.label)
-    present(job, name, f"{like.name} – {product.title}", look)
+    present(job, name, layer_name(like, product, job.declared, job.used), look)
+
+
+def layer_name(
+    like: Raster, product: Product, declared: Iterable[Parameter], values: Mapping[str, Any]
+) -> str:
+    return f"{like.name} – {with_settings(product, declared, values)}"
+
+
+def with_settings(
+    product: Product, declared: Iterable[Parameter], values: Mapping[str, Any]
+) -> str:
+    """A filter's title, with those of its settings that differ from the defaults."""
+    settings = ", ".join(filter(None, (p.mentioned(values.get(p.name)) for p in declared)))
+    is_a_filter = product.edges is not Edges.NONE
+    return f"{product.title} ({settings})" if settings and is_a_filter else product.title
 
 
 def _metadata(job: Job, like: Raster, product: Product, units: str) -> dict[str, str]:

@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from ...core.base import Direction
+from ...core.prepare.pole import LOW_INCLINATION, at_the_pole
 from ...core.preview.scene import Picture
 from ...core.preview.viewer import GREATEST_HEIGHT
 from ..display import styles
 from ..files.formats.reader import Source
 from ..files.memory_files import discard, write_in_memory
 from ..framework import figure, plain
+from . import field_direction, suitability
 from .one_grid import OneGrid
 from .open_grid import Bounds, OpenGrid
 
@@ -31,12 +34,13 @@ class Wish:
     band: int
     run: OneGrid
     values: dict[str, Any]
-    denoise: bool
+    clean: bool
+    year: int | None  # of a total field, which is then reduced to the pole
     box: Bounds | None  # None stands for the whole grid.
 
     @property
     def scene(self) -> object:
-        return self.box, self.denoise
+        return self.box, self.clean, self.year
 
 
 @dataclass(frozen=True)
@@ -64,11 +68,13 @@ class Previewer(OpenGrid):
     def draw(self, wish: Wish) -> Iterator[Preview]:
         """The preview, after a coarser one if it is slow. Nothing if the last one still serves."""
         height = wish.values["HEIGHT"]
-        scene = self._viewer.scene(self._window(wish.box), denoise=wish.denoise, height=height)
-        if self._last == (scene, wish.run, wish.values):
+        scene = self._viewer.scene(self._window(wish.box), clean=wish.clean, height=height)
+        if self._last == (scene, wish.run, wish.values, wish.year):
             return
         self._last = ()
-        work = partial(wish.run.formula, **wish.run.options(wish.values)), height
+        direction = field_direction.at_the_centre(self._raster, wish.year) if wish.year else None
+        formula = partial(wish.run.formula, **wish.run.options(wish.values))
+        work = (lambda f: formula(at_the_pole(f, direction))), height
         is_quick = scene.is_quick(*work)
         if not is_quick and self._pace * scene.view.cells > _PATIENCE:
             yield self._styled(wish, scene.draft.draw(*work), "This is a coarser first look.")
@@ -76,20 +82,36 @@ class Previewer(OpenGrid):
         picture = scene.draw(*work)
         if not is_quick and scene.view.cells > _SAMPLE * 8:
             self._pace = (time.perf_counter() - began) / scene.view.cells
-        self._last = scene, wish.run, wish.values
-        yield self._styled(wish, picture, self._remark(picture, height))
+        self._last = scene, wish.run, wish.values, wish.year
+        yield self._styled(wish, picture, self._remark(picture, height), *self._cautions(direction))
 
-    def _styled(self, wish: Wish, picture: Picture, remark: str) -> Preview:
-        values, product = picture.values, wish.run.product
+    def _styled(self, wish: Wish, picture: Picture, *remarks: str) -> Preview:
+        values, product = picture.values, wish.run.product_for(wish.values)
         sample = values.ravel()[:: values.size // _SAMPLE | 1]
         sample = sample if np.isfinite(sample).any() else values
         style = styles.Look.of(product.colours, sample[np.isfinite(sample)]).style(smooth=False)
         layout = self._raster.layout.of_window(picture.view.window, picture.view.factor)
         path = write_in_memory(values, layout.transform)
-        remark = plain(" ".join([remark, *self._warnings]))
+        remark = plain(" ".join([*remarks, *self._warnings]))
         return Preview(
             path, product.title, style, remark, self._raster.cell.size, self._viewer.step
         )
+
+    def _cautions(self, direction: Direction | None) -> Iterator[str]:
+        if warning := suitability.edge_map_warning(self._raster):
+            yield warning
+        if direction is None:
+            return
+        yield (
+            "It is reduced from an inclination of {:.0f}° and a declination of {:.0f}°, which the "
+            "full run does a little differently near the border."
+        ).format(*direction)
+        if field_direction.known_type(self._raster) not in ("", "total"):
+            yield "But this grid does not seem to be a total magnetic field."
+        elif suitability.seems_reduced(self._raster):
+            yield "But this grid seems to have been reduced already."
+        elif abs(direction[0]) < LOW_INCLINATION:
+            yield "So near the equator, that turns noise into streaks: try Lk without it."
 
     def _remark(self, picture: Picture, height: float) -> str:
         size, factor = self._raster.cell.size, picture.view.factor

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import re
+from contextlib import suppress
+from typing import Any
 
 from ...core.base.blocks import WindowedGrid
 from ...core.base.units import is_gravity_gradient, is_nanotesla, milligals_in
@@ -18,6 +20,7 @@ ZEROS = (
     "show as a strong edge. Add 0 as a no-data value, in Layer Properties ▸ Transparency or with "
     "“gdal_translate -a_nodata 0”."
 )
+ZEROS_ARE_EMPTY = "The zeros outside the survey in “{}” are treated as empty cells."
 NEAREST = (
     "cells are repeated or skipped, as nearest-neighbour resampling leaves them, and those steps "
     "will show as straight edges. Use the original grid, or warp it again with cubic resampling."
@@ -39,6 +42,13 @@ def amount(value: float, raster: Raster) -> str:
 def made_by(raster: Raster) -> str:
     """The id of the algorithm of ours that wrote the grid, or nothing."""
     return raster.metadata.get("PFEDGES_ALGORITHM", "").removeprefix(f"{about.PROVIDER_ID}:")
+
+
+def recorded(raster: Raster) -> dict[str, Any]:
+    """The parameters with which the grid was made. Another program may have changed them."""
+    with suppress(KeyError, TypeError, ValueError):
+        return dict(json.loads(raster.metadata["PFEDGES_PARAMETERS"]))
+    return {}
 
 
 def seems_reduced(raster: Raster) -> bool:
@@ -68,7 +78,7 @@ def warn_of_flaws(
     """Run the quick tests on the raster's values, which `grid` reads."""
     flaws = find_flaws(grid)
     if flaws.has_zeros_outside and mends_zeros:
-        job.warn(f"The zeros outside the survey in “{raster.name}” are treated as empty cells.")
+        job.warn(ZEROS_ARE_EMPTY.format(raster.name))
     elif flaws.has_zeros_outside:
         job.warn(f"In “{raster.name}”, {ZEROS}")
     if flaws.has_nearest_steps:
@@ -84,6 +94,21 @@ def warn_of_flaws(
 def warn_if_continued(job: Job, raster: Raster) -> None:
     if made_by(raster) in ("upwardcontinuation", "downwardcontinuation"):
         job.warn(f"“{raster.name}” has been continued, so depths and heights count from its level.")
+
+
+def edge_map_warning(raster: Raster) -> str:
+    """A sentence if the grid is already the map of one of our edge filters, or else nothing."""
+    if raster.metadata.get("PFEDGES_EDGES", "none") == "none":
+        return ""
+    return (
+        f"“{raster.name}” is already an edge map, and a filter of it draws a false line on either "
+        "side of each edge: choose the grid that it was made from."
+    )
+
+
+def warn_if_edge_map(job: Job, raster: Raster) -> None:
+    if warning := edge_map_warning(raster):
+        job.warn(warning)
 
 
 def _cure(job: Job) -> str:
@@ -104,10 +129,10 @@ def _quantity(raster: Raster) -> str:
 
 def _is_first_vertical_derivative(raster: Raster) -> bool:
     try:
-        given = json.loads(raster.metadata["PFEDGES_PARAMETERS"])
+        given = recorded(raster)
         is_down = DIRECTIONS[given["DIRECTION"]] == "down" and "AZIMUTH" not in given
         return bool(is_down and given["ORDER"] == 1)
-    except (LookupError, TypeError, ValueError):  # Another program may have changed the metadata.
+    except (LookupError, TypeError, ValueError):
         return False
 
 
@@ -115,7 +140,7 @@ def is_filtered(raster: Raster, kind: str) -> bool:
     """Whether one of our filters made the grid, so that it is no field of this `kind`."""
     if made_by(raster) == "derivative":
         return not (kind == "gradient" and _is_first_vertical_derivative(raster))
-    return bool(raster.metadata.get("PFEDGES_EDGES", "none") != "none")
+    return bool(edge_map_warning(raster))
 
 
 def expect(job: Job, raster: Raster, kind: str) -> None:

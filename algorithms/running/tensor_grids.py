@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...core.base import Array, InputError
+from ...core.base import Array
+from ...core.base.progress import long_step, short_step, step
 from ...core.filters.tensor import AXES, COMPONENTS, Tensor
+from ...core.prepare.transforms import upward_continuation
 from ..display.colours import DIVERGING
 from ..display.styles import Product
-from ..files import crs
-from ..files.raster import Raster
+from ..files.formats.reader import Request
 from ..framework import Declaration, Edges, Group, Job, Text
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Parameter
 from . import outputs
+from .one_grid import COORDINATE_UNITS, HEIGHT, MEMORY
+from .tensor_inputs import KEYS, Components, open_components
+from .whole_or_tiled import compute_and_write, new_store
 
-_INPUTS = {f"G{component.upper()}": component for component in COMPONENTS}
 # The RMS of the trace, over that of the diagonal, above which the components are suspect.
 _SUSPECT_TRACE = 0.2
-_GZZ_HELP = "Leave it unset to use −Gxx − Gyy. If given, it checks the other two."
+_HELP = {
+    "GXX": "If you leave the others unset, this may be any one component. The others are then "
+    "found by their names, in its folder or in the project: GNN, GND, Gzz, Txy, GUV and the like.",
+    "GZZ": "Without it, −Gxx − Gyy is used. If given, it checks the other two.",
+}
 
 
 def component_products() -> dict[str, Product]:
@@ -28,6 +36,60 @@ def component_products() -> dict[str, Product]:
     return {
         f"OUTPUT_{c.upper()}": Product(f"G{c}", "Eo", DIVERGING, Edges.NONE) for c in COMPONENTS
     }
+
+
+@dataclass(frozen=True)
+class OfTensor:
+    """A core function that returns one array for each of `products`. Calling it runs a job."""
+
+    function: Callable[..., Any]
+    products: dict[str, Product]
+    options: tuple[Parameter, ...]
+
+    def __call__(self, job: Job) -> None:
+        keys = (key for key in KEYS if job.values[key])
+        given = {key: Request(job.values[key], job.values[f"{key}_BAND"]) for key in keys}
+        with short_step():
+            found = open_components(job, given, job.values["AXES"])
+        job.used["AXES"] = found.axes
+        job.used |= {key: found.sources.get(key) for key in KEYS}
+        if job.values["HEIGHT"]:
+            with long_step():
+                _continue_upward(job, found)
+        products = {name: one.with_settings(job.values) for name, one in self.products.items()}
+        squares = np.zeros(2)
+
+        def in_strip(rows: slice) -> Sequence[Array]:
+            t = found.tensor({key: raster.rows(rows) for key, raster in found.rasters.items()})
+            squares[:] += np.nansum(
+                [(t.xx + t.yy + t.zz) ** 2, t.xx**2 + t.yy**2 + t.zz**2], (1, 2)
+            )
+            return self.apply(t, job.values)
+
+        outputs.stream(job, found.first, products, np.float32, in_strip)
+        if squares[0] > _SUSPECT_TRACE**2 * squares[1]:
+            job.warn(
+                f"Gxx + Gyy + Gzz should be zero, but is {np.sqrt(squares[0] / squares[1]):.0%} of "
+                "their size: check that the components are not mixed up, and share a unit and a "
+                "sign."
+            )
+
+    def apply(self, tensor: Tensor, values: Mapping[str, Any]) -> Sequence[Array]:
+        """An option that is missing from the `values` has its default."""
+        keywords = {p.name.lower(): values[p.name] for p in self.options if p.name in values}
+        found = self.function(tensor, **keywords)
+        return found if len(self.products) > 1 else [found]
+
+
+def _continue_upward(job: Job, found: Components) -> None:
+    """Each component is a potential field, and is continued as one."""
+    for number, raster in enumerate(found.rasters.values()):
+        store = new_store(job, raster, count=2 * len(found.rasters))
+        with step(number, len(found.rasters)):
+            compute_and_write(
+                job, raster, lambda f: [upward_continuation(f)], {}, double=True, store=store
+            )
+        raster.take_values_from(store)
 
 
 def tensor_filter(
@@ -39,58 +101,24 @@ def tensor_filter(
     **text: str,
 ) -> Declaration:
     """An algorithm whose core function returns one array for each of `products`."""
-
-    def run(job: Job) -> None:
-        keywords = {option.name.lower(): job.values[option.name] for option in options}
-        _stream(job, products, lambda tensor: function(tensor, **keywords))
-
     parameters: list[Parameter] = []
-    for key in _INPUTS:
-        hint = _GZZ_HELP if key == "GZZ" else ""
+    for key in KEYS:
+        label = "Gxx, or any one component" if key == "GXX" else key.title()
+        is_further = key != "GXX"
         parameters += [
-            GridInput(key, key.title(), hint, optional=bool(hint)),
+            GridInput(key, label, _HELP.get(key, ""), optional=is_further, advanced=is_further),
             Band(f"{key}_BAND", f"Band of {key.title()}", advanced=True, parent=key),
         ]
     axes = Choice(
         "AXES",
         "What x, y and z mean in these grids",
-        "See the contractor's report; Falcon surveys use north, east, down. Results always have "
-        "x east, y north and z down.",
+        "See the contractor's report. Components that are found by names such as GND bring their "
+        "own axes. Results always have x east, y north and z down.",
         choices=tuple((axes.replace("-", ", ").capitalize(), axes) for axes in AXES),
     )
-    parameters += [axes, *options, *(GridOutput(key, p.title) for key, p in products.items())]
+    height = replace(HEIGHT, help="Calms noise at the cost of detail.")
+    parameters += [axes, *options, height, COORDINATE_UNITS, MEMORY]
+    parameters += [GridOutput(key, p.title) for key, p in products.items()]
     tags = ("FTG", "AGG", "Falcon", "gradiometry", "tensor")
-    edges = next(iter(products.values())).edges
+    run, edges = OfTensor(function, products, options), next(iter(products.values())).edges
     return Declaration(id, name, Group.TENSOR, Text(**text), tuple(parameters), run, tags, edges)
-
-
-def _stream(job: Job, products: dict[str, Product], function: Callable[[Tensor], Any]) -> None:
-    rasters = {key: job.open(key, f"{key}_BAND") for key in _INPUTS if job.values[key]}
-    _require_one_grid(rasters)
-    uses = [(job.values[key], job.values[f"{key}_BAND"]) for key in rasters]
-    if len(set(uses)) < len(uses):
-        job.warn("Two components are the same band of the same grid: check the inputs.")
-    squares = np.zeros(2)
-
-    def in_strip(rows: slice) -> Sequence[Array]:
-        parts = {_INPUTS[key]: raster.rows(rows) for key, raster in rasters.items()}
-        t = Tensor(axes=job.values["AXES"], **parts)
-        squares[:] += np.nansum([(t.xx + t.yy + t.zz) ** 2, t.xx**2 + t.yy**2 + t.zz**2], (1, 2))
-        return function(t) if len(products) > 1 else [function(t)]
-
-    outputs.stream(job, rasters["GXX"], products, np.float32, in_strip)
-    if squares[0] > _SUSPECT_TRACE**2 * squares[1]:
-        job.warn(
-            f"Gxx + Gyy + Gzz should be zero, but is {np.sqrt(squares[0] / squares[1]):.0%} of "
-            "their size: check that the components are not mixed up, and share a unit and a sign."
-        )
-
-
-def _require_one_grid(rasters: dict[str, Raster]) -> None:
-    first = rasters["GXX"]
-    for component, raster in rasters.items():
-        elsewhere = first.crs and raster.crs and not crs.same(raster.crs, first.crs)
-        if elsewhere or not raster.layout.matches(first.layout):
-            raise InputError(
-                f"{component} does not line up with GXX: warp every component to one grid first."
-            )

@@ -14,11 +14,13 @@ from ..files.raster import Raster
 from ..framework import Job, figure
 from ..framework.labels import labelled
 from ..running import outputs, suitability
+from ..running.cleaning_first import CLEAN
 from ..running.whole_or_tiled import in_windows
 
 # What was found, and what to do about it. The second is empty where nothing needs doing.
 Finding = tuple[str, str]
 _PANEL = 440  # pixels
+_CLEAN = f"“{CLEAN.label}” ({CLEAN.name})"
 
 
 def report_on_grid(job: Job) -> None:
@@ -64,21 +66,21 @@ def _findings(check: GridCheck, raster: Raster, is_kind_stated: bool) -> dict[st
         "Stripes",
         check.stripes,
         f"The lines are out of level by about {amount(check.stripes)}.",
-        "Microlevel the grid, or filters will draw the stripes as edges.",
+        f"Filters will draw the stripes as edges, unless you tick {_CLEAN} or microlevel it.",
         "None stand out from the geology.",
     )
     note(
         "Tie lines",
         check.tie_lines,
         f"At least {check.tie_lines} are out of level, and show as ridges across the flight lines.",
-        "Microlevel the grid, or filters will draw them as dykes.",
+        f"Filters will draw them as dykes, unless you tick {_CLEAN} or microlevel it.",
         "None show.",
     )
     note(
         "Spikes",
         check.spikes,
         f"The count is {check.spikes}. A spike is sharper than a buried source could make it.",
-        "Denoising takes them out.",
+        f"Denoising takes them out, as {_CLEAN} does.",
         "None were found.",
     )
     note(
@@ -122,6 +124,8 @@ def _next_steps(check: GridCheck) -> list[str]:
         steps.append("Run pfedges:microlevel.")
     if check.height or check.spikes or check.rounding:
         steps.append("Run pfedges:denoise.")
+    if any(step.startswith("Run") for step in steps):
+        steps[-1] += f" Or, in place of that cleaning, tick {_CLEAN} in the next step."
     if check.is_magnetic is not False:
         steps.append("If it is a total magnetic field, run pfedges:reducetopole on it.")
     height = f"Run an edge filter with a height of {figure(check.height)} m."

@@ -1,66 +1,108 @@
-"""Runs several filters on one grid, and lays their maps side by side."""
+"""pfedges:comparefilters: several filters of one grid side by side, or one at several settings."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
-    QgsRasterLayer,
-    QgsVectorLayer,
-)
-from qgis.PyQt.QtGui import QImage
 
+from ...core.base import InputError, require_size
 from ...core.base.blocks import WindowedGrid
-from ...core.base.progress import long_step, short_step, step
+from ...core.base.progress import long_step, short_step
 from ...core.clean.grid_check import examine
-from ...core.engine.field import compute
-from ..display import colours, html_report, layers, pictures, shading, styles
+from ..display import colours, html_report, layers, svg
+from ..display.panel_figure import Panel
 from ..display.styles import Look
-from ..files.memory_files import discard, write_in_memory
 from ..files.raster import Raster
-from ..framework import Declaration, Job, figure, plain
+from ..framework import Declaration, Edges, Job, figure, plain
 from ..framework.places import Place
-from ..running import outputs
-from ..running.one_grid import OneGrid
-from ..running.whole_or_tiled import field_of
+from ..running import outputs, suitability
+from ..running.tensor_grids import OfTensor
+from .comparison_figure import Panels
+from .comparison_maps import NOISE, Map, Source
 
-_PANEL = 480  # pixels
+_COLUMNS, _MOST_VALUES, _MOST_PANELS = 3, 10, 80
 
 
-def compare_filters(
-    declarations: Mapping[str, Declaration], filters: Mapping[str, OneGrid], job: Job
-) -> None:
-    chosen = job.values["FILTERS"]
-    raster = job.open()
-    job.require_room(math.prod(raster.shape), raster.dtype.itemsize * (14 + len(chosen)))
-    folder = Path(job.results["OUTPUT_FOLDER"])
-    for name in chosen:
-        job.reserve(name, Place.of_file(str(folder / f"{name}.tif")))
-    if job.values["FIT_HEIGHT"]:
+def compare_filters(declarations: Mapping[str, Declaration], job: Job) -> None:
+    chosen, swept = [declarations[name] for name in job.values["FILTERS"]], job.values["SETTING"]
+    sweep, raster = _sweep(job, chosen), job.open()
+    require_size(raster.shape)
+    has_tensor = any(isinstance(one.run, OfTensor) for one in chosen)
+    job.require_room(
+        math.prod(raster.shape),
+        raster.dtype.itemsize * (14 + len(chosen)) + (200 if has_tensor else 0),
+    )
+    suitability.warn_if_edge_map(job, raster)
+    source = Source(job, raster, has_tensor)
+    if job.values["FIT_HEIGHT"] and swept != "HEIGHT":
         _fit_height(job, raster)
-    field = field_of(job, raster, job.used["HEIGHT"])
+    rows = [_row(job, one, sweep) for one in chosen]
+    maps, folder = [one for row in rows for one in row], Path(job.results["OUTPUT_FOLDER"])
+    for one in maps:
+        job.reserve(one.key, Place.of_file(str(folder / f"{one.key}.tif")))
+    panels = Panels(job, raster) if job.values["OUTPUT"] or job.values["FIGURE"] else None
+    drawn: dict[str, Panel] = {}
+    looks: dict[str, Look] = {}
     with long_step():
-        maps = compute(field, lambda f: [filters[name].formula(f) for name in chosen])
-    looks = {}
-    for name in chosen:
+        for one, values in source.computed(maps):
+            job.used |= {"HEIGHT": one.values["HEIGHT"], "VALUES": _swept_value(one, swept)}
+            looks[one.key] = outputs.write_raster(job, one.key, raster, one.product, values)
+            if panels:
+                drawn[one.key] = panels.panel(
+                    one.title(swept), values, looks[one.key], one.product.edges
+                )
+    if panels:
         with short_step():
-            looks[name] = outputs.write_raster(
-                job, name, raster, filters[name].product, maps.pop(0)
-            )
-    if job.values["OUTPUT"]:
-        _report(job, raster, looks, declarations)
+            _present(job, raster, panels, [[drawn[one.key] for one in row] for row in rows], chosen)
     survey = plain(raster.name)
-    for name in chosen:
-        destination, title = job.results.pop(name), f"{survey} – {filters[name].product.title}"
+    for one in maps:
+        destination, title = job.results.pop(one.key), f"{survey} – {one.title(swept)}"
         if job.context.project() and not job.is_a_step_of_a_model:
             layers.load_in_group(
-                job.context, destination, title, looks[name], f"{survey} – filters"
+                job.context, destination, title, looks[one.key], f"{survey} – filters"
             )
+
+
+def _swept_value(one: Map, swept: str) -> list[float] | None:
+    return [one.values[swept]] if swept in one.values else None
+
+
+def _setting(declaration: Declaration, name: str) -> Any:
+    return next((p for p in (*declaration.parameters, NOISE) if p.name == name), None)
+
+
+def _sweep(job: Job, chosen: list[Declaration]) -> list[float]:
+    name, values = job.values["SETTING"], list(dict.fromkeys(job.values["VALUES"] or ()))
+    if bool(name) != bool(values):
+        raise InputError("A sweep needs both SETTING and VALUES: give both, or neither.")
+    takers = [one for one in chosen if name and _setting(one, name)]
+    if name and not takers:
+        raise InputError(
+            f"None of the FILTERS has a setting “{name}”: choose one that has, or another SETTING."
+        )
+    if len(values) > _MOST_VALUES or len(values) * len(takers) > _MOST_PANELS:
+        raise InputError(
+            f"A sweep may have {_MOST_VALUES} VALUES and {_MOST_PANELS} maps in all: give fewer."
+        )
+    for one in takers:
+        for value in values:
+            _setting(one, name).limits.check(f"The “{name}” of {one.name.split(' – ')[0]}", value)
+    return values
+
+
+def _row(job: Job, declaration: Declaration, sweep: list[float]) -> list[Map]:
+    """A filter's maps: one for each value of the sweep, or only one if it lacks that setting."""
+    name, shared = job.values["SETTING"], {key: job.used[key] for key in ("HEIGHT", "CLEAN")}
+    if not (sweep and _setting(declaration, name)):
+        return [Map(declaration.id, declaration, shared)]
+    return [
+        Map(f"{declaration.id}_{name.lower()}_{value:.12g}", declaration, {**shared, name: value})
+        for value in sweep
+    ]
 
 
 @short_step()
@@ -70,46 +112,40 @@ def _fit_height(job: Job, raster: Raster) -> None:
     job.info(f"The filters are taken at a height of {figure(job.used['HEIGHT'])} m.")
 
 
-def _report(
-    job: Job, raster: Raster, looks: dict[str, Look], declarations: Mapping[str, Declaration]
+def _present(
+    job: Job, raster: Raster, panels: Panels, rows: list[list[Panel]], chosen: list[Declaration]
 ) -> None:
-    above: list[QgsVectorLayer] = []
-    if job.values["OUTLINES"] is not None:
-        above.append(job.values["OUTLINES"].materialize(QgsFeatureRequest()))
-        above[0].setRenderer(styles.outline_renderer(above[0].geometryType()))
-    files = [str(job.staging.stand_in(job.results[name])) for name in looks]
-    panels = [_input_panel(raster, above)]
-    for index, (name, look) in enumerate(looks.items()):
-        with step(index, len(looks)):
-            image = pictures.draw([*above, QgsRasterLayer(files[index])], _PANEL)
-            panels.append((declarations[name].name, pictures.with_key(image, look)))
-    rows = [(declarations[name].name, declarations[name].text.choose) for name in looks]
+    values = raster.read()
+    known = values[np.isfinite(values)]
+    title = raster.metadata.get("PFEDGES_RESULT", "The grid")
+    look = Look.of(
+        colours.FIELD, known[:: known.size // 2**18 + 1], plain(title), plain(raster.units)
+    )
+    name = f"{raster.name} (cleaned)" if raster.is_reworked else raster.name
+    lone = [
+        panels.panel(name, values, look, Edges.NONE),
+        *(row[0] for row in rows if len(row) == 1),
+    ]
+    swept = [row for row in rows if len(row) > 1]
+    columns = max(_COLUMNS, *map(len, rows))
+    drawing = panels.drawing(
+        [*(lone[n : n + columns] for n in range(0, len(lone), columns)), *swept]
+    )
+    if job.values["FIGURE"]:
+        svg.save([drawing], job.staging.stand_in(job.results["FIGURE"]))
+    if not job.values["OUTPUT"]:
+        return
+    scores = [
+        (title, f"{score.f1:.2f}", f"{score.found:.0%}", f"{score.false:.0%}")
+        for title, score in panels.scores
+    ]
     page = html_report.page(
         f"Edge filters of {raster.name}",
-        html_report.paragraph(
-            f"The filters see the grid continued upward by {job.used['HEIGHT']:g} m. All the "
-            "maps have the same scale, and north is up."
+        html_report.paragraph("All the maps have the same scale, and north is up."),
+        html_report.picture(svg.as_image(drawing, 1.4), "The grid and its filters"),
+        *([html_report.table(("Map", "F1", "Found", "False"), scores)] if scores else []),
+        html_report.table(
+            ("Filter", "When to choose it"), [(one.name, one.text.choose) for one in chosen]
         ),
-        html_report.picture(pictures.sheet(panels, 3), ", ".join(caption for caption, _ in panels)),
-        html_report.table(("Filter", "When to choose it"), rows),
     )
     outputs.write_page(job, "OUTPUT", page)
-
-
-def _input_panel(raster: Raster, above: list[QgsVectorLayer]) -> tuple[str, QImage]:
-    """The grid as we have read it, which QGIS might place or read differently, with a scale bar."""
-    values = raster.read()
-    sample = values.ravel()[:: values.size // 2**18 | 1]
-    sample = sample if np.isfinite(sample).any() else values
-    look = Look.of(colours.FIELD, sample[np.isfinite(sample)], "The grid", plain(raster.units))
-    path = write_in_memory(raster.layout.stored(values), raster.layout.transform)
-    try:
-        layer = QgsRasterLayer(path)
-        layer.setCrs(QgsCoordinateReferenceSystem.fromWkt(raster.result_crs))
-        styles.apply(layer, look.style())
-        image = pictures.draw([*above, shading.sun_layer(layer), layer], _PANEL)
-    finally:
-        discard(path)
-    metres = raster.cell.dx / float(np.hypot(*raster.layout.steps[:, 1]))
-    pictures.add_scale_bar(image, metres * layer.extent().width() / image.width())
-    return "The input, in shaded colour", pictures.with_key(image, look)

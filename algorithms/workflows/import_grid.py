@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import os
+from contextlib import closing, suppress
+from pathlib import Path
+
 import numpy as np
 
-from ...core.base import Array
+from ...core.base import Array, InputError
 from ...core.base.progress import long_step
 from ..display.colours import FIELD
 from ..display.styles import Product
 from ..files import ground
+from ..files.formats import is_closed_to_gdal
 from ..files.formats.reader import Request, Source
+from ..files.names import numbered
+from ..files.raster import open_raster
 from ..framework import Edges, Job
-from ..running import outputs
+from ..running import outputs, suitability
 
 
 def import_grid(job: Job) -> None:
@@ -30,3 +37,26 @@ def import_grid(job: Job) -> None:
 
     product = Product("Imported", "{}", FIELD, Edges.NONE)
     outputs.stream(job, raster, {"OUTPUT": product}, raster.dtype, finite)
+
+
+def needs_a_copy(path: Path) -> bool:
+    """Whether it is a grid that QGIS can show only once it is imported."""
+    return path.suffix.lower() == ".grd" and is_closed_to_gdal(path)
+
+
+def copy_for_qgis(path: Path) -> Path | None:
+    """Where to import a grid beside itself, if its folder allows. Only an import is replaced."""
+
+    def is_free(copy: Path) -> bool:
+        if not copy.exists():
+            return True
+        with (
+            suppress(InputError),
+            closing(open_raster(Request(Source(str(copy))), warn=lambda _: None)) as old,
+        ):
+            return suitability.made_by(old) == "importgrid"
+        return False
+
+    if not os.access(path.parent, os.W_OK):
+        return None
+    return next(filter(is_free, (path.with_name(f"{name}.tif") for name in numbered(path.name))))

@@ -35,7 +35,8 @@ class Presenter:
         """Write the two grids, the sheet and the report."""
         job, result = self._job, self._result
         kind = "pole" if result.is_reduced_to_pole else job.values["FIELD"]
-        scale = colours.THIN_CRESTS if kind == "total" else colours.CRESTS
+        # On its whole range of 100, Lk would be too thin to see in the small map of the sheet.
+        scale = colours.crests(0, 20 if kind == "total" else 1)
         products = (
             styles.Product(FIELD_TITLES[kind], "{}", colours.FIELD, Edges.NONE),
             styles.Product(result.filter_name, "1", scale, Edges.MAXIMA),

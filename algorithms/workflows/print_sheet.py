@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
@@ -22,16 +22,16 @@ from ..files.raster import Raster
 from ..framework import Job, plain
 from ..framework.parameters import layer_of, wkt_of
 from ..framework.parameters.inputs import SHADES
+from ..running import suitability
+from ..running.one_grid import OneGrid
 from ..running.shapes import read_input
 from .sheet import Backdrop, Printer
 
 _MOST_CELLS = 2400  # along a side. The page has no more dots than that.
-# The colours for a filter's map, by where its metadata say that its edges lie.
-_SCALES = {"minima": colours.TROUGHS, "zero": colours.DIVERGING, "flanks": colours.AMPLITUDE}
 _FEATURES = "DEPTHS", "LINES", "BODIES"  # from the top
 
 
-def print_sheet(job: Job) -> None:
+def print_sheet(filters: Mapping[str, OneGrid], job: Job) -> None:
     raster = job.open()
     raster.units = job.values["UNITS"] or raster.units
     if raster.units in ("", styles.NO_UNIT):
@@ -50,13 +50,22 @@ def print_sheet(job: Job) -> None:
         field, edges = stack.enter_context(_backdrop(raster, colours.FIELD, "")), None
         if job.values["EDGE_FILTER"]:
             inset = job.hold(Request(job.values["EDGE_FILTER"]))
-            scale = _SCALES.get(inset.metadata.get("PFEDGES_EDGES", ""), colours.CRESTS)
+            scale = _colours_of(inset, filters)
             edges = stack.enter_context(_backdrop(inset, scale, "Edge filter "))
         printer = Printer(job, raster, title, field, edges, lines, bodies, depths)
         job.info(printer.lines.history)
         printer.print()
     if job.context.project() and not job.is_a_step_of_a_model:
         job.on_success.append(partial(_add_layout, job, printer, field, edges))
+
+
+def _colours_of(raster: Raster, filters: Mapping[str, OneGrid]) -> colours.ColourScale:
+    """Those that its filter gave it, if it is one of ours."""
+    recorded, in_degrees = suitability.recorded(raster), raster.units.startswith("deg")
+    for run in filters.values():
+        if run.product.title == raster.metadata.get("PFEDGES_RESULT"):
+            return run.product_for({**recorded, "ANGLE_UNITS": "deg" if in_degrees else ""}).colours
+    return colours.CRESTS
 
 
 @contextmanager

@@ -86,10 +86,7 @@ def _maps(
 ) -> dict[str, Array]:
     if not chosen:  # Only the cells near the lines are then read, so the grid may have any size.
         return {}
-    reduction = 8 if direction else 0
-    job.require_room(
-        math.prod(raster.shape), raster.dtype.itemsize * (14 + reduction + len(chosen))
-    )
+    job.require_room(math.prod(raster.shape), raster.dtype.itemsize * (14 + len(chosen)))
     field = field_of(job, raster, job.values["HEIGHT"])
     with long_step():
         return filter_maps(field, {name: run.formula for name, run in chosen.items()}, direction)

@@ -23,6 +23,9 @@ from .expressions import (
     ratio,
 )
 
+# A function of the wavenumbers east and north, and then its further arguments.
+Response = tuple[Any, ...]
+
 
 def _continuation(east: Array, north: Array, height: float, order: float) -> Array:
     """The response of a downward derivative of that order, taken at that height."""
@@ -38,6 +41,10 @@ def _at_height(
     return gain * _continuation(east, north, height, 0) if height else gain
 
 
+def _in_turn(east: Array, north: Array, first: Response, *second: Any) -> Array:
+    return np.asarray(first[0](east, north, *first[1:]) * second[0](east, north, *second[1:]))
+
+
 def riesz(east: Array, north: Array, axis: int) -> Array:
     """The response i·k_x/|k|, or for axis 1 i·k_y/|k|."""
     return 1j * ratio((east, north)[axis], length(east, north))
@@ -51,10 +58,11 @@ class Derivatives:
     """What a filter's equation sees: the field at `height` metres above the survey.
 
     x is east, y is north and z is down. H and V in the formulas are `horizontal` and `vertical`.
+    The survey may pass through a response `first`, such as that of a reduction to the pole.
     """
 
-    def __init__(self, cell: Cell, height: float) -> None:
-        self.cell = cell
+    def __init__(self, cell: Cell, height: float, first: Response = ()) -> None:
+        self.cell, self._first_response = cell, first
         self.height = float(height)
         # Rows and columns passed for each metre east (x) and north (y).
         east, north = cell.rates.T
@@ -84,8 +92,8 @@ class Derivatives:
             self._axes[grid] = axes
             return grid
         if down % 2:
-            grid = Spectral(Survey(), _continuation, (self.height, 1))
-        elif self.height:
+            grid = self._of_the_survey(_continuation, (self.height, 1), Precision.WHITENED)
+        elif self.height or self._first_response:
             grid = self.fractional(0) + Regional()
         else:
             grid = Survey()
@@ -101,7 +109,7 @@ class Derivatives:
 
     def fractional(self, order: float) -> Expression:
         """The downward derivative of any order, of the field less its regional plane."""
-        return Spectral(Survey(), _continuation, (self.height, order), Precision.DOUBLE)
+        return self._of_the_survey(_continuation, (self.height, order), Precision.DOUBLE)
 
     def transformed(
         self,
@@ -111,11 +119,11 @@ class Derivatives:
         spread: int = 1,
     ) -> Expression:
         """The field less its regional plane, with its spectrum times `response`."""
-        return Spectral(Survey(), _at_height, (self.height, response, *options), precision, spread)
+        return self._of_the_survey(_at_height, (self.height, response, *options), precision, spread)
 
     def anomaly(self) -> Expression:
         """The field less its regional plane."""
-        return self.fractional(0) if self.height else Survey() - Regional()
+        return self.fractional(0) if self.height or self._first_response else Survey() - Regional()
 
     def riesz(self, grid: Expression | None = None) -> list[Expression]:
         """The Riesz transforms, east and north, of a grid or else of the anomaly."""
@@ -148,6 +156,17 @@ class Derivatives:
     def gradient_ratio(self, grid: Expression, chain_rule: bool = False) -> Expression:
         """V(grid) / H(grid), which is largest on the grid's crests."""
         return self.vertical(grid, chain_rule) / self.horizontal(grid)
+
+    def _of_the_survey(
+        self,
+        response: Callable[..., Array],
+        options: Response,
+        precision: Precision,
+        spread: int = 1,
+    ) -> Expression:
+        if self._first_response:
+            response, options = _in_turn, (self._first_response, response, *options)
+        return Spectral(Survey(), response, options, precision, spread)
 
     def _down(self, grid: Expression) -> Expression:
         if grid in self._axes:

@@ -43,11 +43,22 @@ def _in_km(*sizes: float, contrast: float, strike: float = 0) -> Prism:
     return Prism(x, y, width, length, top, bottom, contrast, strike)
 
 
-def _yao(name: str, *bodies: tuple[float, float, float]) -> Preset:
-    prisms = tuple(Prism(x, 120, 40, 40, top, top + 200, density) for x, top, density in bodies)
+def _arisoy_in_section(name: str, middle: float, width: float) -> Preset:
+    """A body 3 km deep that runs north for far longer than the grid. Lengths are kilometres."""
+    body = _in_km(middle, 50, width, 4000, 3, 300, contrast=1)
+    chosen = "The body's size and depth, and the 500 m cells, are ours."
+    return Preset(name, PrismModel((body,), ((90, 0),)), 100_000, 500, chosen)
+
+
+def _yao(name: str, *bodies: tuple[float, float, float], on_a_diagonal: bool = False) -> Preset:
+    prisms = tuple(
+        Prism(x, x if on_a_diagonal else 120, 40, 40, top, top + 200, density)
+        for x, top, density in bodies
+    )
     return Preset(name, PrismModel(prisms), 240, 2, "The prisms' positions are ours.")
 
 
+_ON_A_LEVEL = 3  # times its range. No anomaly of a model's bodies peaks so high.
 _PHAM_GRID = "The grid, 63 km across with 500 m cells, is ours."
 _PHAM_BODY = _in_km(31.5, 31.5, 30, 30, 2, 3.5, contrast=5)
 
@@ -117,10 +128,24 @@ PRESETS = {
         10,
         "The bodies' size (150 × 300 × 200 m) and positions, and the 10 m cells, are ours.",
     ),
+    "arisoyprism": _arisoy_in_section("Arısoy and Dikmen 2013: a two-dimensional prism", 50, 30),
+    "arisoycontact": _arisoy_in_section("Arısoy and Dikmen 2013: a vertical contact", 2050, 4000),
+    "yao1": _yao("Yao 2015: two prisms 10 and 20 m deep", (60, 10, 1000), (180, 20, 1000)),
+    "yaodiagonal": _yao(
+        "Yao 2015: a dense and a light prism, on a diagonal",
+        (60, 10, 1000),
+        (180, 15, -1000),
+        on_a_diagonal=True,
+    ),
 }
 
 
 def noisy(values: Array, percent: float, uniform: bool, rng: np.random.Generator) -> Array:
-    """Add noise whose standard deviation, or whole spread if uniform, is a share of the peak."""
+    """Add noise whose standard deviation, or whole spread if uniform, is a share of the peak.
+
+    A survey that stands on a level of its own has its range for a peak.
+    """
     draw = rng.uniform(-0.5, 0.5, values.shape) if uniform else rng.normal(size=values.shape)
-    return values + draw * (percent / 100 * np.abs(values).max())
+    known = values[np.isfinite(values)]
+    peak, spread = np.abs(known).max(), np.ptp(known)
+    return values + draw * (percent / 100 * (spread if peak > _ON_A_LEVEL * spread else peak))

@@ -185,6 +185,11 @@ def pole_response(east: Array, north: Array, field: Direction) -> Array:
     return _to_pole(east, north, field, field, LOW_INCLINATION)
 
 
+def at_the_pole(f: Derivatives, field: Direction | None) -> Derivatives:
+    """The derivatives of the reduced field, if it is a total field with this direction."""
+    return Derivatives(f.cell, f.height, (pole_response, field)) if field else f
+
+
 def _to_equator(east: Array, north: Array, inclination: float, declination: float) -> Array:
     c, phase = _phase(east, north, (inclination, declination))
     return np.where(length(east, north), -((c / phase.conj()) ** 2), 1)

@@ -8,16 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base import LEAST_SIDE, Array, Cell, Window, moved, require_data, require_size, spans
-from ..base.blocks import WindowedGrid, corrected
+from ..base import LEAST_SIDE, Array, Window, all_of, moved, require_data, require_size, spans
+from ..base.blocks import WindowedGrid
 from ..base.progress import long_step, short_step
 from ..base.resampling import averaged, read_averaged
-from ..clean.denoising import noise_and_spikes
+from ..clean.cleaner import Cleaner
+from ..clean.microlevelling import LineErrors
 from ..engine.evaluation import Evaluator
 from ..fill.padded_grid import PaddedGrid, Plane
 from ..fill.pyramid import MARGIN, fill_and_pad
 from ..fill.survey_statistics import Profiles, SurveyStatistics, measure_survey
-from ..noise.level import noise_level
 from .context import InContext
 from .scene import Scene, View
 
@@ -37,7 +37,7 @@ class Viewer:
         self._whole = self._fitting((slice(0, survey.shape[0]), slice(0, survey.shape[1])))
         self._overview, self._statistics = self._scan()
         require_data(np.count_nonzero(np.isfinite(self._overview)), LEAST_SIDE**2)
-        # The last scene of a part and that of everything, by whether they are denoised.
+        # The last scene of a part and that of everything, by whether they are cleaned.
         self._parts: dict[bool, tuple[int, Scene]] = {}  # with the cells round it
         self._wholes: dict[bool, Scene] = {}
 
@@ -48,19 +48,19 @@ class Viewer:
         steps = steps[np.isfinite(steps) & (steps > 0)]
         return float(np.median(steps)) / self._whole.factor if steps.size else 1.0
 
-    def scene(self, in_view: Window, *, denoise: bool = False, height: float = 0) -> Scene:
+    def scene(self, in_view: Window, *, clean: bool = False, height: float = 0) -> Scene:
         """A scene that covers these cells of the survey. One that does so already is reused."""
         if (view := self.view_of(in_view)) != self._whole:
             needed = _REACH * height / self._survey.cell.scaled(view.factor).size
             around = next((cells for cells in _AROUND if cells >= needed), _AROUND[-1])
-            had, scene = self._parts.get(denoise, (0, None))
+            had, scene = self._parts.get(clean, (0, None))
             if scene is None or had != around or not scene.view.holds(view):
-                scene = self._of_part(view, denoise, around)
-                self._parts[denoise] = around, scene
+                scene = self._of_part(view, clean, around)
+                self._parts[clean] = around, scene
             return scene
-        if denoise not in self._wholes:
-            self._wholes[denoise] = self._of_everything(self._whole, denoise)
-        return self._wholes[denoise]
+        if clean not in self._wholes:
+            self._wholes[clean] = self._of_everything(self._whole, clean)
+        return self._wholes[clean]
 
     def view_of(self, window: Window) -> View:
         """What `values` can give of these cells without delay: they alone, or else everything."""
@@ -116,18 +116,21 @@ class Viewer:
         return View((rows, columns), factor)
 
     @cached_property
-    def _noise(self) -> float:
-        return noise_level(self._survey)
+    def _cleaner(self) -> Cleaner:
+        return Cleaner.of(self._survey)
 
-    def _denoised(self, values: Array, factor: int) -> Array:
-        grid = WindowedGrid.of(values, Cell(1, 1))
+    def _cleaned(self, values: Array, factor: int) -> Array:
+        """Averaged cells no longer show single flight lines, and have a noise of their own."""
         with long_step():
-            _, errors = noise_and_spikes(grid, self._noise if factor == 1 else None)
-            return corrected(values, errors)
+            cleaner = self._cleaner
+            if factor > 1:
+                cleaner = replace(cleaner, noise=None, line_errors=LineErrors(()))
+            cleaned = cleaner.clean(WindowedGrid.of(values, self._survey.cell.scaled(factor)))
+        return cleaned.values[all_of(values)]
 
-    def _of_everything(self, view: View, denoise: bool) -> Scene:
+    def _of_everything(self, view: View, clean: bool) -> Scene:
         cell, values = self._survey.cell.scaled(view.factor), self._overview
-        values = self._denoised(values, view.factor) if denoise else values
+        values = self._cleaned(values, view.factor) if clean else values
         return Scene(view, Evaluator(fill_and_pad(values, cell), cell, {}))
 
     @cached_property
@@ -138,7 +141,7 @@ class Viewer:
         values = averaged(self._overview, further)
         return self._filled(values, factor, (0, 0), margin=MARGIN // factor), factor
 
-    def _of_part(self, view: View, denoise: bool, around: int) -> Scene:
+    def _of_part(self, view: View, clean: bool, around: int) -> Scene:
         with short_step():
             context, factor = self._context
         block, cell = factor // view.factor, self._survey.cell.scaled(view.factor)
@@ -153,7 +156,7 @@ class Viewer:
         with short_step():
             values = read_averaged(self._survey.read, (rows, columns), view.factor)
         shown = moved(view.window, -rows.start, -columns.start)
-        values = self._denoised(values, view.factor) if denoise else values
+        values = self._cleaned(values, view.factor) if clean else values
         corner = rows.start, columns.start
         # At the survey's own border the padding lies in sight, and needs room to level off.
         gaps = [g for own, side in zip(shown, values.shape) for g in (own.start, side - own.stop)]

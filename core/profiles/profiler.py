@@ -10,9 +10,9 @@ import numpy as np
 
 from ..base import Array, Direction, InputError, Layout, direction_for
 from ..base.blocks import WindowedGrid
-from ..depths.at_the_pole import at_heights
 from ..engine.field import Field, compute, height_of, layout_of, survey_of
 from ..lines.features import Points
+from ..prepare.pole import at_the_pole
 from .fitting import Fit, fit_source
 from .track import Track, values_at
 
@@ -104,9 +104,8 @@ def filter_maps(
     """The north-up map of each filter, at the pole if the field has a direction."""
     if not filters:
         return {}
-    if direction:
-        (field,) = at_heights(field, [height_of(field)], direction)
-    return dict(zip(filters, compute(field, lambda f: [one(f) for one in filters.values()])))
+    found = compute(field, lambda f: [one(at_the_pole(f, direction)) for one in filters.values()])
+    return dict(zip(filters, found))
 
 
 @dataclass(frozen=True)

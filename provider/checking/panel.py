@@ -22,7 +22,6 @@ from qgis.PyQt.QtWidgets import (
     QFileDialog,
     QPushButton,
     QScrollArea,
-    QSpinBox,
     QVBoxLayout,
     QWidget,
 )
@@ -66,7 +65,6 @@ class Panel(GridDock):
         self._lines_soon = soon(self, self._lines_changed)
         self.lines.layerChanged.connect(self._lines_chosen)
         self.holds.activated.connect(self._holds_chosen)
-        self.year.valueChanged.connect(self.refresh)
         self.filter.currentIndexChanged.connect(self.refresh)
         self.tool.dragged.connect(self._drag)
         self.tool.clicked.connect(self._click)
@@ -96,10 +94,6 @@ class Panel(GridDock):
         self.holds.addItem("(Choose one)", "")
         for kind, label in field_direction.FIELD_LABELS.items():
             self.holds.addItem(label, kind)
-        self.year = QSpinBox()
-        self.year.setRange(1900, 2029)
-        self.year.setValue(field_direction.USUAL_YEAR)
-        self.year.setKeyboardTracking(False)
         self.filter.insertItem(0, "None", "")
         self.filter.setCurrentIndex(self.filter.findData(_FIRST_FILTER))
         self.figure, self.controls = FigureView(), LineControls(self._iface)

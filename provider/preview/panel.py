@@ -13,6 +13,7 @@ from ...algorithms.catalog import DECLARATIONS, EDGE_FILTERS
 from ...algorithms.framework import plain
 from ...algorithms.framework.labels import labelled
 from ...algorithms.framework.parameters import Number
+from ...algorithms.running.cleaning_first import CLEAN
 from ...algorithms.running.one_grid import GRID, HEIGHT
 from ...algorithms.running.previewing import Preview, Previewer, Wish
 from ...core.base import InputError
@@ -36,7 +37,9 @@ class Panel(GridDock):
         self._lay_out()
         self._show_sliders()
         self.filter.currentIndexChanged.connect(self._filter_changed)
-        self.denoise.toggled.connect(self.refresh)
+        self.clean.toggled.connect(self.refresh)
+        self.pole.toggled.connect(self._pole_toggled)
+        self._show_row(self.year, False)
         self.keep.clicked.connect(self._keep)
 
     @property
@@ -55,8 +58,9 @@ class Panel(GridDock):
         for name in EDGE_FILTERS:
             self._make_sliders(name, (p for p in DECLARATIONS[name].parameters if p != HEIGHT))
         self._make_sliders("", [HEIGHT])
-        self.denoise = QCheckBox("Denoise first")
-        self.denoise.setToolTip(f"<p>{DECLARATIONS['denoise'].text.shows}</p>")
+        self.clean, self.pole = QCheckBox(CLEAN.label), QCheckBox("Reduce to the pole first")
+        self.clean.setToolTip(f"<p>{CLEAN.help}</p>")
+        self.pole.setToolTip("For a total magnetic field.")
         self.keep = QPushButton("Keep")
         self.keep.setToolTip("Run the filter with these values on the whole grid.")
         self.about = paragraph()
@@ -70,10 +74,13 @@ class Panel(GridDock):
 
     def _lay_out(self) -> None:
         self._form.addRow("Filter", self.filter)
+        self._form.addRow(self.clean)
+        self._form.addRow(self.pole)
+        self._form.addRow("Year of the survey", self.year)
         content = QWidget()
         column = QVBoxLayout(content)
         column.addLayout(self._form)
-        for widget in (*self._sliders.values(), self.denoise, self.keep):
+        for widget in (*self._sliders.values(), self.keep):
             column.addWidget(widget)
         for widget in (self.remark, self.progress):
             column.addWidget(widget)
@@ -90,6 +97,10 @@ class Panel(GridDock):
     def _start_afresh(self, layer: Any) -> None:
         self._remove_preview()
         self.keep.setEnabled(False)
+
+    def _pole_toggled(self, is_on: bool) -> None:
+        self._show_row(self.year, is_on)
+        self.refresh()
 
     def _filter_changed(self) -> None:
         self._show_sliders()
@@ -127,8 +138,9 @@ class Panel(GridDock):
             self._is_refused = True
             self._show_failure(plain(str(error)))
             return
-        band, is_denoised = max(self.band.currentBand(), 1), self.denoise.isChecked()
-        wish = Wish(source, band, run, values, is_denoised, self._box_in_view(layer))
+        band = max(self.band.currentBand(), 1)
+        first = self.clean.isChecked(), self.year.value() if self.pole.isChecked() else None
+        wish = Wish(source, band, run, values, *first, self._box_in_view(layer))
         self.worker.ask(wish, afresh=not (self.preview.layer and self.keep.isEnabled()))
 
     def _show_result(self) -> None:
@@ -163,7 +175,8 @@ class Panel(GridDock):
         except InputError as error:
             self._show_failure(plain(str(error)))
             return
-        if self.denoise.isChecked():
-            steps.insert(0, ("denoise", {}))
+        if self.pole.isChecked():
+            steps.insert(0, ("reducetopole", {"DATE": str(self.year.value())}))
+        steps[0][1]["CLEAN"] = self.clean.isChecked()
         steps[0][1]["BAND"] = max(self.band.currentBand(), 1)
         run_in_turn(steps, self.grid.currentLayer())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from ....core.base import InputError
 from . import aseg, er_mapper, geosoft, gxf, netcdf, packed, point_text, surfer, xyz, zmap
@@ -24,6 +25,11 @@ _FORMATS = (
 def open_reader(request: Request) -> Reader:
     with _readable(request):
         return packed.open_grid(request, _by_content) or _by_content(request)
+
+
+def is_closed_to_gdal(path: Path) -> bool:
+    """Whether it is a binary grid that only our own readers open."""
+    return geosoft.is_grid(path)
 
 
 def read_records(request: Request) -> Records:

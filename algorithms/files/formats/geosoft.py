@@ -55,18 +55,16 @@ def _header(file: BinaryIO) -> _Header | None:
     return header if known_size and 0 <= header.kind <= 3 and header.order in (1, -1) else None
 
 
-def open_grid(request: Request) -> Reader | None:
+def is_grid(path: Path) -> bool:
     try:
-        with request.path.open("rb") as file:
-            header = _header(file)
+        with path.open("rb") as file:
+            return _header(file) is not None
     except (OSError, ValueError):
-        return None
-    if header and not request.require_room:
-        raise InputError(
-            f"“{request.source.file_name}” is a Geosoft grid, which QGIS cannot read: "
-            "convert it first with Import a grid (pfedges:importgrid)."
-        )
-    return read(request.path, request.require_room) if header and request.require_room else None
+        return False
+
+
+def open_grid(request: Request) -> Reader | None:
+    return read(request.path, request.hold) if is_grid(request.path) else None
 
 
 def read(path: Path, require_room: Callable[[int], None]) -> InMemory:

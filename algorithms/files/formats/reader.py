@@ -86,7 +86,7 @@ class Request:
             raise InputError(WEB_MAP.format(self.source.name or name))
         if (driver := gdal.IdentifyDriver(uri)) and driver.ShortName in ("WMS", "WMTS"):
             raise InputError(WEB_MAP.format(name))
-        cure = "choose a whole grid file, or bring in x, y, z text with pfedges:importgrid"
+        cure = "choose a whole grid file, or ask pfedges:importgrid what is wrong with it"
         with explained(f"“{name}” is not a readable raster", cure), _corrected():
             return gdal.OpenEx(uri, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
 

@@ -27,14 +27,20 @@ _UNKNOWN = (
 
 
 def open_grid(request: Request) -> Reader | None:
-    """An import parses what no other driver knows, and a filter what QGIS shows as x, y, z."""
-    if not request.require_room:
-        return read(request) if request.driver == "XYZ" else None
+    """Text is parsed if no other driver knows it. An import tries any such file, to say why not."""
+    if not (request.require_room or request.driver == "XYZ" or _has_rows_of_numbers(request.start)):
+        return None
     others = {gdal.GetDriver(n).ShortName for n in range(gdal.GetDriverCount())} - {"XYZ"}
     path = request.path
     if path.is_file() and gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER, list(others)):
         return None
     return read(request)
+
+
+def _has_rows_of_numbers(start: bytes) -> bool:
+    text = start.replace(b"\0", b"")  # UTF-16 has a zero in each letter.
+    is_binary = re.search(rb"[\x01-\x08]", text)
+    return not is_binary and len(re.findall(rb'\d[ \t,;|"]+[-+.]?\d', text)) > _MATRIX
 
 
 def read(request: Request) -> InMemory:

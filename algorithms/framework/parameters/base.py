@@ -37,6 +37,7 @@ class Parameter:
     default: Any = None
     optional: bool = False
     advanced: bool = False
+    mention: str = ""  # how a layer's name tells of a value that is not the default, as “k = {}”
     takes: ClassVar[str]  # what may be given, in a few words for the reference
     qgis_class: ClassVar[Any]
 
@@ -64,6 +65,12 @@ class Parameter:
     def record(self, value: Any) -> Any:
         """A value that `read` returned, as it goes into a result's metadata."""
         return value
+
+    def mentioned(self, value: Any) -> str:
+        """What a layer's name says of a value that `read` returned. The default goes unsaid."""
+        if not self.mention or value is None or self.record(value) == self.default:
+            return ""
+        return self.mention.format(f"{value:g}" if isinstance(value, float) else value)
 
     def accepts(self) -> str:
         """What may be given, in a few words for the reference."""

@@ -91,6 +91,8 @@ def option(function: Any, name: str, label: str, help: str, **more: Any) -> Numb
     if "limits" not in more:
         more["limits"] = function.limits[name.lower()]
     given = None if default is inspect.Parameter.empty else default
+    symbol = re.sub(r" \(.*", "", label)
+    more.setdefault("mention", f"{symbol if len(symbol) == 1 else symbol.lower()} = {{}}")
     return Number(name, label, help, given, optional=default is None, **more)
 
 
@@ -135,6 +137,7 @@ class Choice(Parameter):
 
     default: Any = 0
     choices: tuple[tuple[str, Any], ...] = ()
+    by_name: bool = False  # The values are names in capitals, which may be given for the numbers.
 
     def record(self, value: Any) -> int:
         return [choice for _, choice in self.choices].index(value)
@@ -149,6 +152,8 @@ class Choice(Parameter):
     def _convert(self, given: Any, context: QgsProcessingContext) -> Any:
         for index, (_, value) in enumerate(self.choices):
             if given == index or str(given).strip() == str(index):
+                return value
+            if self.by_name and str(given).strip().upper() == value:
                 return value
         raise InputError(
             f"{self.name} is “{given}”, which is not a choice: give a number ({self.accepts()})."

@@ -1,0 +1,75 @@
+"""Takes all of a survey's errors out in turn: zeros outside it, stripes, and then noise."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ..base import Array, Window
+from ..base.blocks import Corrections, WindowedGrid
+from ..base.progress import step
+from ..noise.level import noise_level
+from .denoising import noise_and_spikes
+from .flaws import find_flaws, without_zeros
+from .microlevelling import LineErrors, find_line_errors
+
+
+class Store(Protocol):
+    """Room for a grid of float64, in memory or on disk. An array is one."""
+
+    def __getitem__(self, window: Window, /) -> Array: ...
+    def __setitem__(self, window: Window, values: Array, /) -> None: ...
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    values: Store
+    is_levelled: bool  # Some stripes were taken out.
+
+
+@dataclass(frozen=True)
+class Cleaner:
+    """What is wrong with a survey. With no `noise`, that is measured on whatever is cleaned."""
+
+    has_zeros_outside: bool
+    noise: float | None
+    line_errors: LineErrors
+
+    @staticmethod
+    def of(survey: WindowedGrid) -> Cleaner:
+        has_zeros = find_flaws(survey).has_zeros_outside
+        survey = _blanked(survey) if has_zeros else survey
+        return Cleaner(has_zeros, noise_level(survey), find_line_errors(survey))
+
+    def clean(
+        self, survey: WindowedGrid, new_store: Callable[[tuple[int, ...]], Store] = np.empty
+    ) -> Cleaned:
+        """Clean the survey, or a part of it, block by block."""
+        survey, is_levelled = _blanked(survey) if self.has_zeros_outside else survey, False
+        if self.line_errors.line_sets:
+            with step(0, 2):
+                levelled = new_store(survey.shape)
+                is_levelled = _subtract(survey, self.line_errors.corrections(survey), levelled)
+            survey = replace(survey, read=levelled.__getitem__)
+        with step(1, 2):
+            denoised = new_store(survey.shape)
+            in_double = replace(survey, read=lambda window: survey.read(window).astype(float))
+            _subtract(survey, noise_and_spikes(in_double, self.noise)[1], denoised)
+        return Cleaned(denoised, is_levelled)
+
+
+def _blanked(survey: WindowedGrid) -> WindowedGrid:
+    return replace(survey, read=lambda window: without_zeros(survey.read(window)))
+
+
+def _subtract(survey: WindowedGrid, corrections: Corrections, store: Store) -> bool:
+    """Returns whether any measured cell has changed."""
+    has_changed = False
+    for window, part in corrections:
+        values = survey.values(window).astype(float)
+        has_changed = has_changed or bool(part[np.isfinite(values)].any())
+        store[window] = values - part
+    return has_changed
