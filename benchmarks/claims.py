@@ -1,7 +1,8 @@
-"""The figures of the five papers, rebuilt, and their central claims put to the test."""
+"""The central claims of the five papers, put to the test."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -36,25 +37,13 @@ def _listed(figures: dict[str, Any], form: str) -> str:
     )
 
 
-def _figure(bench: Bench, name: str, *rows: list[Map], labels: list[str] | None = None) -> None:
-    """A row for each case: its anomaly, then its maps, all under the true outlines."""
-    panels, captions = [], iter(labels or ())
-    for maps in rows:
-        survey = maps[0].survey
-        outlines = survey.files["OUTLINES"]
-        panels.append((f"Anomaly, {survey.noise:g} % noise", [outlines, survey.files["OUTPUT"]]))
-        panels += [(next(captions, "") or _title(m.name), [outlines, m.file]) for m in maps]
-    bench.figure(f"{name}.jpg", panels, 1 + len(rows[0]), 240)
-
-
 Claims = Iterator[tuple[str, bool, str]]
 
 
 def _pham(bench: Bench) -> Claims:
     names = ("analyticsignal", "asoftilt", "tiltofas", "logistic", "modifiedlogistic")
-    one, three = Survey(bench.folder, "pham1"), Survey(bench.folder, "pham3", 5, True, 1000)
+    one = Survey(bench.folder, "pham1")
     maps = {name: one.map(name) for name in names}
-    _figure(bench, "pham", list(maps.values()), [three.map(name) for name in names])
     ring = one.rings[0]
     middles = maps["analyticsignal"].at((ring[1:] + ring[:-1]) / 2)
     shown = ", ".join(f"{share:.2f}" for share in middles / middles.max())
@@ -78,11 +67,9 @@ def _pham(bench: Bench) -> Claims:
 
 def _arisoy(bench: Bench) -> Claims:
     names = ("thg", "analyticsignal", "thgoftilt", "theta", "tdx", "ethdr")
-    survey = Survey(bench.folder, "arisoy", 0.5, True)
+    survey = Survey(bench.folder, "arisoy", 0.5, True, wide=True)
     maps, deep = {name: survey.map(name) for name in names}, survey.rings[2:]
     noisy = {level: replace(survey, noise=level).map("ethdr") for level in (0, 1, 2, 3, 5, 10)}
-    labels = [""] * len(names) + [f"ETHDR, {level} % noise" for level in noisy]
-    _figure(bench, "arisoy", list(maps.values()), list(noisy.values()), labels=labels)
     widths = {name: found.shape(deep)[0] for name, found in maps.items()}
     is_sharpest = min(widths.values()) == widths["ethdr"]
     yield (
@@ -99,12 +86,9 @@ def _arisoy(bench: Bench) -> Claims:
 
 
 def _yao(bench: Bench) -> Claims:
-    chosen = {"tdx": None, "tahg": None, "nas": 0.02, "nsas": 0.1, "ntas": None, "mntas": 0.03}
-    same, opposite, close = (Survey(bench.folder, key) for key in ("yao2", "yaoopposite", "yao3"))
-    cases = ((same, False), (opposite, True), (replace(opposite, noise=0.1), True), (close, False))
-    rows = [[s.map(name, P=(p if use else 0)) for name, p in chosen.items()] for s, use in cases]
-    _figure(bench, "yao", *rows)
-    between = np.column_stack([np.arange(100.0, 141), np.full(41, 120)])
+    chosen = {"nas": 0.02, "nsas": 0.1, "mntas": 0.03}  # the p of the paper's Fig. 3
+    same, opposite = Survey(bench.folder, "yao2"), Survey(bench.folder, "yaodiagonal", wide=True)
+    between = np.outer(np.arange(90.0, 151), (1, 1))
 
     def false_edge(one: Map) -> float:
         """How far a crest between the bodies stands above its flanks, over the true crests."""
@@ -115,11 +99,19 @@ def _yao(bench: Bench) -> Claims:
         return float(rise / (np.median(true) - one.values.min()))
 
     for name, p in chosen.items():
-        if p:
-            before, after = (false_edge(opposite.map(name, P=value)) for value in (0, p))
-            claim = f"p removes {_title(name)}'s false edge between opposite bodies"
-            figures = f"Its rise over the true edges': {before:.2f} at p = 0, {after:.2f} at {p}"
-            yield claim, after < before / 4, figures
+        before, after = (false_edge(opposite.map(name, P=value)) for value in (0, p))
+        claim = f"p removes {_title(name)}'s false edge between opposite bodies"
+        figures = f"Its rise over the true edges': {before:.2f} at p = 0, {after:.2f} at {p}"
+        if after >= before / 4:
+            figures += f", {false_edge(opposite.map(name, P=0.1)):.2f} at 0.1"
+        yield claim, after < before / 4, figures
+
+    noisy = replace(opposite, noise=0.1)  # with the p of Fig. 4
+    given = {"tahg": None, "nsas": 0.001, "mntas": 0.01}
+    f1 = {name: noisy.map(name, P=p).score().f1 for name, p in given.items()}
+    figures = f"F1: {_listed(f1, '.2f')}"
+    yield "At 0.1 % noise, TAHG, NSAS and MNTAS are all poor", max(f1.values()) < 0.5, figures
+    yield "TAHG is then the best of the three", max(f1.values()) == f1["tahg"], figures
 
     def ring(one: Map) -> float:
         """The share of its lines that lie over ten cells from any edge."""
@@ -128,7 +120,12 @@ def _yao(bench: Bench) -> Claims:
 
     shares = {"ntas": ring(same.map("ntas")), "mntas": ring(same.map("mntas", P=0))}
     holds = shares["mntas"] < shares["ntas"] / 4
-    yield "MNTAS removes NTAS's outer ring", holds, f"Lines far out: {_listed(shares, '.0%')}"
+    wide = ring(replace(same, wide=True).map("ntas"))
+    figures = (
+        f"Lines far out: {_listed(shares, '.0%')} on the paper's own grid, whose border makes the "
+        f"ring; NTAS {wide:.0%} on a wide one"
+    )
+    yield "MNTAS removes NTAS's outer ring", holds, figures
 
 
 def _melouah(bench: Bench) -> Claims:
@@ -137,8 +134,6 @@ def _melouah(bench: Bench) -> Claims:
     rows = [
         [s.map(name, **({"P": 0.05} if name == "mtm" else {})) for name in names] for s in surveys
     ]
-    labels = [""] * 2 * len(names) + [f"{_title(name)}, 3 km up" for name in names]
-    _figure(bench, "melouah", *rows, labels=labels)
     bodies = dict(zip(("1 km prism", "1 km dyke", "3 km prism", "2 km dyke"), surveys[0].rings))
     found = {name: rows[0][3].score([ring]).found for name, ring in bodies.items()}
     yield (
@@ -169,7 +164,6 @@ def _melouah(bench: Bench) -> Claims:
 def _abedi(bench: Bench) -> Claims:
     survey, sizes = Survey(bench.folder, "abedi", 1), (0.5, 1, 2)
     maps = [survey.map("sigmoidderivative", P=p) for p in sizes]
-    _figure(bench, "abedi", maps, labels=[f"Sigmoid derivative, P = {p}" for p in sizes])
     east = np.arange(0, 1001.0, 10)
     profile = ndimage.uniform_filter1d(maps[1].at(np.column_stack([east, 500 + 0 * east])), 5)
     lows = np.flatnonzero(profile == ndimage.minimum_filter1d(profile, 15))
@@ -181,3 +175,17 @@ def _abedi(bench: Bench) -> Claims:
         f"the bodies' centres: {', '.join(f'{p.x:g}' for p in prisms)} m"
     )
     yield "The sigmoid derivative has its lows over the three bodies", holds, figures
+
+    def parting(one: Map) -> float:
+        """How far the ground between the bodies stands over their lows, in the profile's range."""
+        curve = ndimage.uniform_filter1d(one.at(np.column_stack([east, 500 + 0 * east])), 5)
+        within = [np.abs(east - prism.x) < prism.width / 2 for prism in prisms]
+        lows = [curve[own].min() for own in within]
+        gaps = [(east > a.x) & (east < b.x) for a, b in itertools.pairwise(prisms)]
+        rises = [curve[gap].max() - max(lows[n : n + 2]) for n, gap in enumerate(gaps)]
+        return float(np.mean(rises) / np.ptp(curve))
+
+    partings = {f"at P = {p}": parting(one) for p, one in zip(sizes, maps)}
+    holds = partings["at P = 2"] > 1.1 * partings["at P = 0.5"]
+    figures = f"The rise between them, in the profile's range: {_listed(partings, '.2f')}"
+    yield "A larger P parts the bodies better", holds, figures

@@ -13,6 +13,7 @@ NAMES = (
     "speed",
     "papers",
     "claims",
+    "figures",
     "edges",
     "cleaning",
     "gridding",

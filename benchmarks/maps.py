@@ -25,7 +25,11 @@ _numbers = itertools.count()
 
 @dataclass(frozen=True)
 class Survey:
-    """A preset as `prismmodel` writes it, with the height to which its filters continue it."""
+    """A preset as `prismmodel` writes it, with the height to which its filters continue it.
+
+    A `wide` one is three times as wide, and its maps are cut back to the preset's own grid. No
+    false line of theirs then comes from the border.
+    """
 
     folder: Path
     preset: str
@@ -34,6 +38,7 @@ class Survey:
     height: float = 0
     seed: int = 0
     denoised: bool = False
+    wide: bool = False
 
     def file(self, ending: str) -> Path:
         return self.folder / f"{next(_numbers)}.{ending}"
@@ -47,9 +52,15 @@ class Survey:
             NOISE=self.noise,
             SEED=self.seed,
             NOISE_KIND=int(self.uniform),
+            EXTENT=",".join(map(str, self._span(1) * 2)) if self.wide else None,
             OUTLINES=self.file("gpkg"),
             **{name: self.file("tif") for name in ("OUTPUT", *tensor)},
         )
+
+    def _span(self, more: int) -> list[float]:
+        """The least and the greatest x or y of the grid, with so many of its sides added."""
+        side = PRESETS[self.preset].side
+        return [-more * side - self.cell / 2, (1 + more) * side + self.cell / 2]
 
     @property
     def cell(self) -> float:
@@ -71,7 +82,11 @@ class Survey:
             [f"OUTPUT_{axis}" for axis in "XYZ"] if name == "directionalsignal" else ["OUTPUT"]
         )
         files = {output: self.file("tif") for output in outputs}
-        return Map(self, name, run_here(name, **inputs, **files, **options)[outputs[-1]])
+        made = run_here(name, **inputs, **files, **options)[outputs[-1]]
+        if self.wide:
+            (low, high), whole, made = self._span(0), made, str(self.file("tif"))
+            gdal.Translate(made, whole, projWin=[low, high, high, low])
+        return Map(self, name, made)
 
 
 @dataclass(frozen=True)
@@ -103,7 +118,15 @@ class Map:
         )
 
     def score(self, rings: list[Array] | None = None) -> scoring.Score:
-        return scoring.score(self.lines, rings or self.survey.rings, self.survey.cell)
+        """The reach is two cells, or half the depth of the ring's own prism if that is more."""
+        prisms, rings = PRESETS[self.survey.preset].model.prisms, rings or self.survey.rings
+        tops = [
+            prism.top
+            for ring in rings
+            for prism, own in zip(prisms, self.survey.rings)
+            if scoring.distances(ring, own).max() == 0
+        ]
+        return scoring.Truth.of(rings, self.survey.cell, tops).score(self.lines)
 
     def sides_found(self) -> int:
         """Those of which more than half has a line."""

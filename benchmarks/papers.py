@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import claims
+import figures
 from bench import Bench
 from maps import Map, Survey
 
@@ -20,12 +21,12 @@ def main(bench: Bench) -> None:
     noisy = {
         "pham3": Survey(folder, "pham3", 5, True, 1000),
         "arisoy": Survey(folder, "arisoy", 0.5, True),
-        "yaoopposite": Survey(folder, "yaoopposite", 0.1),
+        "yaodiagonal": Survey(folder, "yaodiagonal", 0.1),
         "melouah": Survey(folder, "melouah", 5),
         "abedi": Survey(folder, "abedi", 1),
     }
     summary: dict[str, list[str]] = {name: [] for name in EDGE_FILTERS}
-    for key, survey in noisy.items():
+    for key, survey in ((key, replace(one, wide=True)) for key, one in noisy.items()):
         clean, rows = replace(survey, noise=0, height=0), []
         for name in (*EDGE_FILTERS, *(_TENSOR_CRESTS if key == "abedi" else ())):
             maps = clean.map(name), survey.map(name)
@@ -43,6 +44,7 @@ def main(bench: Bench) -> None:
         "summary", ["Filter", *papers], [[f"`{n}`", *cells] for n, cells in summary.items()]
     )
     claims.main(bench)
+    figures.main(bench)
 
 
 def _scores(one: Map) -> list[str]:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import base64
 import doctest
-import re
 from pathlib import Path
 from typing import Any
 
@@ -77,16 +75,12 @@ def _gallery(bench: Bench) -> None:
     )
     corner.GetRasterBand(1).SetUnitType("nT")
     del corner
-    run_here(
-        "comparefilters",
-        INPUT=folder / "corner.tif",
-        FILTERS=[EDGE_FILTERS[name].position for name in GALLERY],
-        HEIGHT=100,
-        OUTPUT_FOLDER=folder / "maps",
-        OUTPUT=folder / "gallery.html",
-    )
-    (data,) = re.findall(r'base64,([^"]+)', (folder / "gallery.html").read_text("utf-8"))
-    bench.save("gallery.jpg", QImage.fromData(base64.b64decode(data)))
+    given = {"INPUT": folder / "corner.tif", "OUTPUT_FOLDER": folder / "maps", "HEIGHT": 100}
+    for name, filters in (("gallery", GALLERY), ("filter", ("tilt", "lthg"))):
+        chosen, path = [EDGE_FILTERS[one].position for one in filters], folder / f"{name}.png"
+        run_here("comparefilters", FILTERS=chosen, FIGURE=path, **given)
+        smooth = Qt.TransformationMode.SmoothTransformation
+        bench.save(f"{name}.jpg", QImage(str(path)).scaledToWidth(1500, smooth))
 
 
 def _tensor_gallery(bench: Bench) -> None:

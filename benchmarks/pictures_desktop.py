@@ -60,6 +60,7 @@ def check_and_print(desktop: Any, survey: QgsRectangle) -> None:
             panel.controls.buttons[name].click()
             settle(panel)
     canvas.setExtent(QgsRectangle(*_DYKE, *_DYKE).buffered(5000))
+    pause(1)
     click(*_DYKE)
     canvas.refresh()
     pause(3)

@@ -9,6 +9,7 @@ import zlib
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from xml.etree import ElementTree
 
 import headless
 import numpy as np
@@ -249,6 +250,10 @@ def pixels(image):
     image = image.convertToFormat(QImage.Format.Format_RGB32)
     data = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8)
     return data.reshape(image.height(), image.width(), 4)[..., :3].astype(float)
+
+
+def svg_texts(path):
+    return [node.text for node in ElementTree.parse(path).iter() if node.tag.endswith("text")]
 
 
 def write_readings(path, count):

@@ -35,8 +35,7 @@ from .phrases import AT_THE_POLE, OUR_OWN
 from .tools import NOISE_KIND
 
 USUAL = "thg analyticsignal tilt tdx tahg modifiedlogistic lthg ethdr nsas".split()  # noqa: SIM905
-# These follow the 29 filters of one grid among the choices, so a further one must come after them.
-_OF_A_TENSOR = "sigmoidderivative", "tensorratio"
+_OF_A_TENSOR = {29: "sigmoidderivative", 30: "tensorratio"}  # by their positions among the choices
 _SENSITIVITY = Number(
     "SENSITIVITY",
     "Sensitivity",
@@ -81,10 +80,11 @@ _FOLDER = FolderOutput(
 
 
 def filter_choices(
-    declarations: Mapping[str, Declaration], filters: Mapping[str, OneGrid]
+    declarations: Mapping[str, Declaration], filters: Mapping[str, OneGrid], tensors: bool = False
 ) -> tuple[tuple[str, str], ...]:
-    order = sorted(filters, key=lambda name: filters[name].position or 0)
-    return tuple((declarations[name].name, name) for name in order)
+    names = {run.position or 0: name for name, run in filters.items()}
+    names |= _OF_A_TENSOR if tensors else {}
+    return tuple((declarations[name].name, name) for _, name in sorted(names.items()))
 
 
 def declare_comparison(
@@ -112,10 +112,7 @@ def declare_comparison(
                 "FILTERS",
                 "Filters",
                 default=tuple(filters[name].position for name in USUAL),
-                choices=(
-                    *filter_choices(declarations, filters),
-                    *((declarations[name].name, name) for name in _OF_A_TENSOR),
-                ),
+                choices=filter_choices(declarations, filters, tensors=True),
             ),
             CLEAN,
             HEIGHT,

@@ -38,8 +38,8 @@ DECLARATIONS = (
         is_main=True,
         tags="normalised enhanced analytic signal",
         shows="Crests where the vertical derivative changes sign, faded in weak fields.",
-        choose="In place of TDX, to quieten weak fields. It draws deep bodies too large, and p "
-        "only fades its false line between bodies of opposite sign.",
+        choose="In place of TDX, to quieten weak fields. It draws deep bodies too large. Its "
+        "false line between bodies of opposite sign needs a p of about 0.1 to go.",
         needs=AT_THE_POLE,
         formula="atan(AS / (|f_z| + p·max AS))",
         citation=_YAO_2015,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from ... import core
@@ -28,8 +29,10 @@ _PEDERSEN_1990 = "Pedersen and Rasmussen (1990), Geophysics 55, 1558–1566."
 
 
 def _sigmoids(p: float) -> ColourScale:
-    """The upper half of the range of the sigmoid's derivative, whose peak is 1 / 4P."""
-    return replace(LOWS, fixed=(float(f"{1 / (8 * p):.3g}"), float(f"{1 / (4 * p):.3g}")))
+    """From its value over a round body to its peak, but at least the top quarter of that peak."""
+    peak, sigma = 1 / (4 * p), 1 / (1 + math.exp(-math.sqrt(2) / p))
+    low = min(sigma * (1 - sigma) / p, 0.75 * peak)
+    return replace(LOWS, fixed=(float(f"{low:.2g}"), float(f"{peak:.3g}")))
 
 
 DECLARATIONS = (

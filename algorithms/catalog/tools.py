@@ -109,6 +109,13 @@ DECLARATIONS = (
                 GridOutput(name, product.title, optional=True)
                 for name, product in component_products().items()
             ),
+            FeatureOutput(
+                "PROFILE",
+                "Line of a profile",
+                "It runs across the grid through the first prism and the last.",
+                optional=True,
+                geometry="line",
+            ),
         ),
         model_prisms,
         ("synthetic", "forward model", "test", "block"),

@@ -106,7 +106,7 @@ def _map(image: QImage, frame: Frame, top: float, width: float, height: float) -
         x, y = placed(*path.T)
         is_point = len(path) == 1
         parts.append(
-            svg.dot(x[0], y[0], _OUTLINE) if is_point else svg.line(x, y, _OUTLINE, 1.3, "3,3")
+            svg.dot(x[0], y[0], _OUTLINE) if is_point else svg.line(x, y, _OUTLINE, 1.1, "2,4")
         )
     if frame.section:
         x, y = placed(*frame.section.path.T)

@@ -10,7 +10,7 @@ ACCEPTED, CORRECTED, REJECTED = "accepted", "corrected", "rejected"
 # Unlike a field's bare name, attribute() also works on a layer that lacks the field.
 _SAID = f"lower(trim(coalesce(attribute('{VERDICT}'), '')))"
 IS_CONFIRMED = f"{_SAID} IN ('{ACCEPTED}', '{CORRECTED}')"
-_IS_KEPT = f"{_SAID} <> '{REJECTED}'"
+IS_KEPT = f"{_SAID} <> '{REJECTED}'"
 _CLEAR, _STRUCK_OUT = "0,0,0,0", "200,0,0,255"
 
 
@@ -20,15 +20,15 @@ def heed(symbol: QgsSymbol) -> None:
     if any(pen.dataDefinedProperties().isActive(enabled) for pen in symbol.symbolLayers()):
         return  # It does so already, or the user has rules of their own.
     for pen in symbol.symbolLayers():
-        pen.setDataDefinedProperty(enabled, QgsProperty.fromExpression(_IS_KEPT))
+        pen.setDataDefinedProperty(enabled, QgsProperty.fromExpression(IS_KEPT))
     # The dots are clear but for their rule, so that no legend shows them.
     look = {"color": _CLEAR, "width": "0.45", "use_custom_dash": "1", "customdash": "0.01;1.2"}
     dots = QgsSimpleLineSymbolLayer.create({**look, "capstyle": "round"})
     for key, rule in (
-        (enabled, f"NOT {_IS_KEPT} AND @layout_name IS NULL"),
+        (enabled, f"NOT {IS_KEPT} AND @layout_name IS NULL"),
         (
             QgsSymbolLayer.Property.PropertyStrokeColor,
-            f"if({_IS_KEPT}, '{_CLEAR}', '{_STRUCK_OUT}')",
+            f"if({IS_KEPT}, '{_CLEAR}', '{_STRUCK_OUT}')",
         ),
     ):
         dots.setDataDefinedProperty(key, QgsProperty.fromExpression(rule))

@@ -14,7 +14,8 @@ def cut_to_bytes(name: str, longest: int) -> str:
 
 def file_stem(name: str) -> str:
     """A name that any system takes for the start of a file's, and any format for a table's."""
-    return cut_to_bytes(re.sub(r"[^\w-]+", "_", name), 80).strip("_-") or "survey"
+    stem = cut_to_bytes(re.sub(r"[^\w-]+", "_", name), 80).strip("_-") or "survey"
+    return re.sub(r"(?i)^(?=gpkg|sqlite_)", "survey_", stem)  # A GeoPackage keeps those for itself.
 
 
 def numbered(name: str) -> Iterator[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -200,3 +201,14 @@ class Raster:
 
 def open_raster(request: Request, unit: str = "", warn: Warn = print) -> Raster:
     return Raster(open_reader(request), request, unit, warn)
+
+
+def lie_alike(one: Request, other: Request) -> bool:
+    """Whether two grids have the same cells. One that cannot be read has none."""
+    with suppress(InputError), ExitStack() as stack:
+        first, second = (
+            stack.enter_context(closing(open_raster(own, warn=lambda _: None)))
+            for own in (one, other)
+        )
+        return first.layout.matches(second.layout)
+    return False

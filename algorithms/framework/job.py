@@ -14,8 +14,9 @@ from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedbac
 from ...core.base import InputError, thread_count, threads
 from ...core.base.progress import report, reporting
 from ..files import memory
-from ..files.formats.reader import Request
-from ..files.raster import Raster, open_raster
+from ..files.formats.reader import Request, Source
+from ..files.names import file_stem, numbered
+from ..files.raster import Raster, lie_alike, open_raster
 from ..files.staging import Staging
 from . import about, loaded_layers
 from .labels import labelled
@@ -148,9 +149,21 @@ class Job:
             self.warn(warning)
 
     def _send_into(self, folder: FolderOutput, path: Path) -> None:
-        """The files are named after the grid, so that several surveys can share the folder."""
-        grid = self.values["INPUT"]
-        stem = grid.name or Path(grid.file_name).stem
+        """The files are named after the grid, and numbered if another survey has that name there."""
+        grid, band = self.values["INPUT"], self.values["BAND"]
+        name = file_stem(grid.name or Path(grid.file_name).stem) + (
+            f"_band{band}" if band > 1 else ""
+        )
+        grids = [ending for _, ending in folder.holds if ending.endswith(".tif")]
+
+        def is_free(stem: str) -> bool:
+            old = [file for ending in grids if (file := path / f"{stem}_{ending}").is_file()]
+            return not old or lie_alike(Request(grid, band), Request(Source(str(old[0]))))
+
+        if (stem := next(filter(is_free, numbered(name)))) != name:
+            self.warn(
+                f"The folder has another survey named “{name}”, so this one is “{stem}” there."
+            )
         self.parameters = folder.take_in(self.parameters, path, stem, self.context)
         outputs = [p for p in self.declared if p.name in dict(folder.holds)]
         self.used |= read_values(outputs, self.parameters, self.context)

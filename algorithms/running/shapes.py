@@ -60,7 +60,7 @@ class Shapes:
         for index, value in enumerate(self.attributes.get(column, ())):
             with suppress(TypeError, ValueError):
                 found[index] = float(value)
-        return found
+        return np.where(np.isfinite(found), found, np.nan)
 
     def texts(self, column: str) -> Array:
         """An empty text stands for null, and for a column that the layer lacks."""
@@ -132,9 +132,7 @@ class OntoGrid:
             if (
                 self._is_in_degrees
             ):  # The grid may count its longitudes from 0 to 360, or across 180.
-                for index, vertex in enumerate(list(geometry.vertices())):
-                    if turns := round((middle - vertex.x()) / 360):
-                        geometry.moveVertex(vertex.x() + 360 * turns, vertex.y(), index)
+                _turn_towards(geometry, middle)
             return True
 
         return move
@@ -198,6 +196,19 @@ def read_input(job: Job, raster: Raster, name: str, *allowed: str, whole: bool =
     if source.featureCount() and not (whole or found):
         job.warn(f"Nothing in “{found.name}” lies on the grid: check the CRS of both.")
     return found
+
+
+def _turn_towards(geometry: QgsGeometry, middle: float) -> None:
+    """Move each part by whole turns of longitude, so that it lies in one piece near the middle."""
+    index = 0
+    for path in list(paths_of(geometry)):
+        x = np.degrees(np.unwrap(np.radians(path[:, 0])))
+        turns = np.round((x - path[:, 0]) / 360) + np.round(
+            (middle - x.mean()) / 360 if len(x) else 0
+        )
+        for at in np.flatnonzero(turns).tolist():
+            geometry.moveVertex(path[at, 0] + 360 * turns[at], path[at, 1], index + at)
+        index += len(path)
 
 
 def _features(source: Any, request: QgsFeatureRequest) -> Any:

@@ -139,7 +139,8 @@ def _completed(job: Job, given: Mapping[str, Request], axes: str) -> tuple[dict[
         requests[_CURVATURE] = Request(family["uv"], first.band)
     needed = {*_NEEDED} - ({"GXX", "GYY"} if _CURVATURE in requests else set())
     if missing := sorted(needed - set(requests)):
-        names = ", ".join(f"G{_slot(key, letters).upper()}" for key in missing)
+        pairs = (sorted(_slot(key, letters), key="nedxyzu".index) for key in missing)
+        names = ", ".join(f"G{''.join(pair).upper()}" for pair in pairs)
         raise InputError(
             f"These components were not found beside “{first.source.file_name}” or in the project: "
             f"{names}. Choose each component yourself, or put them in one folder."

@@ -117,11 +117,9 @@ def _present(
 ) -> None:
     values = raster.read()
     known = values[np.isfinite(values)]
-    title = raster.metadata.get("PFEDGES_RESULT", "The grid")
-    look = Look.of(
-        colours.FIELD, known[:: known.size // 2**18 + 1], plain(title), plain(raster.units)
-    )
-    name = f"{raster.name} (cleaned)" if raster.is_reworked else raster.name
+    title = plain(raster.metadata.get("PFEDGES_RESULT", raster.name))
+    look = Look.of(colours.FIELD, known[:: known.size // 2**18 + 1], title, plain(raster.units))
+    name = f"{title} (cleaned)" if raster.is_reworked else title
     lone = [
         panels.panel(name, values, look, Edges.NONE),
         *(row[0] for row in rows if len(row) == 1),

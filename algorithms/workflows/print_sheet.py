@@ -24,7 +24,7 @@ from ..framework.parameters import layer_of, wkt_of
 from ..framework.parameters.inputs import SHADES
 from ..running import suitability
 from ..running.one_grid import OneGrid
-from ..running.shapes import read_input
+from ..running.shapes import OntoGrid, read_input
 from .sheet import Backdrop, Printer
 
 _MOST_CELLS = 2400  # along a side. The page has no more dots than that.
@@ -50,6 +50,10 @@ def print_sheet(filters: Mapping[str, OneGrid], job: Job) -> None:
         field, edges = stack.enter_context(_backdrop(raster, colours.FIELD, "")), None
         if job.values["EDGE_FILTER"]:
             inset = job.hold(Request(job.values["EDGE_FILTER"]))
+            if not OntoGrid.of(job, inset).extent.intersects(OntoGrid.of(job, raster).extent):
+                job.warn(
+                    f"“{inset.name}” may lie elsewhere, or in another CRS: check the small map."
+                )
             scale = _colours_of(inset, filters)
             edges = stack.enter_context(_backdrop(inset, scale, "Edge filter "))
         printer = Printer(job, raster, title, field, edges, lines, bodies, depths)

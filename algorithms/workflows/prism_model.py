@@ -23,6 +23,7 @@ from ..framework import Edges, Job
 from ..framework.parameters import Extent, Number, is_unset, wkt_of
 from ..running import outputs
 from ..running.feature_outputs import write_features
+from ..running.shapes import polyline
 from ..running.tensor_grids import component_products
 
 PRISM_COLUMNS = tuple(field.name for field in fields(Prism))
@@ -41,9 +42,7 @@ class _Map:
     def at(x: float, y: float, wkt: str) -> _Map:
         if not wkt:
             return _Map(wkt, np.ones(2))
-        unit = 1e-3
-        cell = ground.measure(Layout((x, unit, 0, y, 0, -unit), (1, 1)), wkt, "the prisms").cell
-        return _Map(wkt, np.array([cell.dx, cell.dy]) / unit)
+        return _Map(wkt, np.array(ground.metres_in_units(wkt, x, y, "the prisms")))
 
 
 def model_prisms(job: Job) -> None:
@@ -111,6 +110,29 @@ def model_prisms(job: Job) -> None:
             coordinates=chart.wkt or "metres",
             rows=zip(polygons, (astuple(prism)[2:] for prism in model.prisms)),
         )
+    if values["PROFILE"]:
+        write_features(
+            job,
+            "PROFILE",
+            "Prisms – Profile",
+            "",
+            columns=(),
+            kind=QgsWkbTypes.Type.LineString,
+            coordinates=chart.wkt or "metres",
+            rows=[(_profile(model.prisms, layout, chart), ())],
+        )
+
+
+def _profile(prisms: tuple[Prism, ...], layout: Layout, chart: _Map) -> QgsGeometry:
+    """Through the first and the last prism, or across the strike of a lone one."""
+    first, last = (np.array([prism.x, prism.y]) for prism in (prisms[0], prisms[-1]))
+    across = math.radians(prisms[0].strike)
+    way = last - first if (last != first).any() else np.array([math.cos(across), -math.sin(across)])
+    x, y = layout.spread(2)
+    box, start = QgsRectangle(x.min(), y.min(), x.max(), y.max()), first / chart.metres
+    way = way / chart.metres / np.hypot(*(way / chart.metres))
+    reach = np.hypot(x - start[0], y - start[1]).max()
+    return polyline(start + reach * np.outer((-1, 1), way)).clipped(box)
 
 
 def _direction(values: Mapping[str, Any], dip: float, azimuth: float) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ... import core
-from ...core.base import Array, Direction, InputError, require_size
+from ...core.base import Array, Direction, InputError
 from ...core.base.blocks import WindowedGrid
 from ...core.base.progress import long_step, short_step, step
 from ...core.profiles.profiler import Profiler, filter_maps
@@ -30,7 +30,6 @@ _TOLD = 10  # fits in the log
 
 def write_profiles(filters: Mapping[str, OneGrid], job: Job) -> None:
     raster, chosen = job.open(), {name: filters[name] for name in job.values["FILTERS"] or ()}
-    require_size(raster.shape)
     direction = field_direction.if_total(job, raster, warn_if_flat=bool(chosen))
     job.info(field_direction.what_it_holds(job))
     suitability.warn_if_continued(job, raster)
@@ -67,7 +66,7 @@ def _paths(lines: Shapes) -> tuple[list[str], list[Array]]:
                 names.append(f"Profile {len(paths)}" + (f" ({plain(name)})" if name else ""))
     if not paths:
         raise InputError(
-            f"“{lines.name}” has no lines: draw one across the anomaly, and run again."
+            f"“{lines.name}” has no lines, or none is selected: draw one across the anomaly."
         )
     return names, paths
 
@@ -111,7 +110,10 @@ def _tell(job: Job, names: Sequence[str], profiles: Sequence[core.Profile]) -> N
         job.info(f"In all: {', '.join(f'{count:,} {kind}' for kind, count in kinds.items())}.")
     job.info("Depths are below the sensor. Dips run down from the direction of each profile.")
     if job.values["FIELD"] in ("pole", "total"):
-        job.info("The dips assume induced magnetization. Remanence turns them, but not the depths.")
+        job.info(
+            "The dips assume induced magnetization. Remanence turns them, and can mislead "
+            "the kind and the depth too."
+        )
 
 
 def _write(job: Job, raster: Raster, name: str, title: str, parts: Sequence[core.Points]) -> None:

@@ -116,7 +116,7 @@ class Printer:
         shown = zip((self._depths, lines.shapes, self._bodies), self.renderers())
         return Sheet(
             self._title,
-            (listed(subjects) or "no edge was found").capitalize(),
+            (listed(subjects) or "no lines").capitalize(),
             " ".join(filter(None, notes)),
             self._field.key,
             self._edges.key if self._edges else None,

@@ -15,6 +15,10 @@ from ..framework import figure, plain
 from ..running.shapes import Shapes, paths_of
 
 CAUTION = "The lines were drawn automatically, and have not been checked on the ground."
+# The class of a line on a sheet. QGIS lists a class in a legend only for a line with its very value.
+_WORD = "lower(trim(attribute('kind')))"
+_KNOWN = ", ".join(f"'{kind}'" for kind in styles.KIND_LABELS)
+_KIND = f"if({verdicts.IS_KEPT}, if({_WORD} IN ({_KNOWN}), {_WORD}, NULL), '{verdicts.REJECTED}')"
 
 
 class SheetLines:
@@ -29,19 +33,21 @@ class SheetLines:
         self._is_ours = line_editing.is_ours(lines.attributes)
         self._rank = next((name for name in line_editing.RANKS if name in lines.attributes), "")
         self._are_worms = self._is_ours and "height_m" in lines.attributes
-        self.kinds = [kind for kind in styles.KIND_LABELS if kind in self.shapes.texts("kind")]
+        self.kinds = [kind for kind in styles.KIND_LABELS if kind in self.shapes.words("kind")]
 
     @property
     def subject(self) -> list[str]:
         """What the lines are, for a subtitle."""
-        others = len(self.shapes) > np.isin(self.shapes.texts("kind"), self.kinds).sum()
+        others = len(self.shapes) > np.isin(self.shapes.words("kind"), self.kinds).sum()
         if self.kinds or not others:
             return [f"{kind}s" for kind in self.kinds] + (["other lines"] if others else [])
         return ["worms" if self._are_worms else "traced edges" if self._is_ours else "lines"]
 
     def renderer(self) -> QgsFeatureRenderer:
         if self.kinds or not self.shapes:
-            return styles.structure_renderer()
+            renderer = styles.structure_renderer()
+            renderer.setClassAttribute(_KIND)
+            return renderer
         if self._are_worms:
             heights = self.shapes.numbers("height_m")
             return styles.add_catch_all(styles.height_renderer(heights[np.isfinite(heights)]))
@@ -84,7 +90,7 @@ class SheetLines:
         lengths = np.bincount(owners, parts.lengths(self._raster.cell.steps), len(self.shapes))
         confidence = self.shapes.numbers("confidence" if self._is_ours else "")
         return {
-            "kind": self.shapes.texts("kind"),
+            "kind": self.shapes.words("kind"),
             "confidence": confidence,
             "length_m": lengths,
             "depth_m": self.shapes.numbers("depth_m"),

@@ -16,6 +16,7 @@ _CLEAR = 4.5  # times the noise's own signal
 # The fewest and the most points either way, of the square in which a strike is measured. A smaller
 # one would see only one of the beads that gridding leaves on a dyke.
 _PATCH = 12, 32
+_SPIKE = 3  # times the range of its neighbours, by which a sample must stand out
 _WIDEST_SWATH = 16  # cells either side of the profile
 # Ground beside the profile is averaged with it until it differs by this many times the variance
 # that the nearest ground does. Noise keeps the ratio at 1, and geology raises it to 16 at once.
@@ -39,7 +40,7 @@ def main_anomaly(values: Array, near: slice | None = None) -> Anomaly | None:
     known = np.flatnonzero(np.isfinite(values))
     samples = np.arange(known[0], known[-1] + 1)
     filled = np.interp(samples, known, values[known])
-    slope = _fading(np.diff(filled))
+    slope = _fading(np.diff(_without_spikes(filled)))
     length = fft.next_fast_len(2 * len(slope))
     k = 2 * np.pi * fft.fftfreq(length)
     heights = np.sqrt(2) ** np.arange(1, max(2 * math.log2(len(slope) / 12), 2))[:, None]
@@ -55,6 +56,15 @@ def main_anomaly(values: Array, near: slice | None = None) -> Anomaly | None:
     strength[np.minimum(samples - known[0], known[-1] - samples) < heights] = 0
     level, at = np.unravel_index(strength.argmax(), strength.shape)
     return Anomaly(int(samples[at]), float(heights[level, 0])) if strength.max() > 0 else None
+
+
+def _without_spikes(values: Array) -> Array:
+    """One wild sample is sharper than any buried source, and must not pass for the main anomaly."""
+    middle = ndimage.median_filter(values, 5, mode="nearest")
+    spread = ndimage.maximum_filter1d(middle, 7) - ndimage.minimum_filter1d(middle, 7)
+    return np.where(
+        np.abs(values - middle) > _SPIKE * spread + _CLEAR * _noise(values), middle, values
+    )
 
 
 def _fading(slope: Array) -> Array:
@@ -83,13 +93,15 @@ def across_the_strike(grid: WindowedGrid, place: Array, reach: float) -> tuple[c
     offsets = np.arange(-count, count + 1)
     ground = max(reach / count, cell) * np.array(np.meshgrid(offsets, offsets, indexing="ij"))
     patch = values_at(grid, place[:, None, None] + np.tensordot(grid.cell.rates, ground, 1))
-    # The blur calms the noise. Whatever it draws from beyond the patch or the survey is left out.
-    east, north = (
-        ndimage.gaussian_filter(patch, count / 8, order, mode="constant", cval=np.nan, truncate=3)
-        for order in ((1, 0), (0, 1))
+    east, north = np.gradient(patch)
+    is_known = np.isfinite(east + north)
+    # A blur over the measured cells alone calms the noise, even on a survey narrower than the patch.
+    weight, east, north = (
+        ndimage.gaussian_filter(np.where(is_known, own, 0.0), count / 8, mode="constant")
+        for own in (1, east, north)
     )
-    gradient = (east + 1j * north)[np.hypot(offsets, offsets[:, None]) <= 0.7 * count]
-    gradient = gradient[np.isfinite(gradient)]
+    is_used = is_known & (np.hypot(offsets, offsets[:, None]) <= 0.7 * count)
+    gradient = (east + 1j * north)[is_used] / weight[is_used]
     if gradient.size < 12:
         return 1, 0.0
     gradient -= gradient.mean()  # A regional slope would turn the direction.

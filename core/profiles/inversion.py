@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base import Array
-from ..base.lazy_scipy import fft
+from ..base.lazy_scipy import fft, ndimage
 from .sources import Sensor, Shape, corners, fields
 
 _CONTACT, _THIN, _THICK = range(3)  # the kinds of trial source
@@ -25,6 +25,8 @@ _EXTENTS, _WIDTHS = np.log([0.2, 500]), np.log([0.2, 500])  # depths
 # dip. These are the usual value and the spread of each column of `Shape`.
 _USUAL = np.array([0, 0, math.pi / 2, math.log(15), 0])
 _SPREAD = np.array([np.inf, np.inf, math.radians(20), 1, np.inf])
+# The degrees of freedom of Student's t for each. A thin source is commoner than a flat one.
+_TAIL = np.array([1, 1, 50, 6, 1])
 # In depths. The analytic signal of a body that is twice as wide as it is deep has two peaks.
 WIDEST_DYKE = 1.75
 # What a width must take off χ². That of a dyke only refines its depth, but a wider body is another
@@ -40,6 +42,7 @@ _PATIENCE = (
 # No fit is trusted more closely than this share of the anomaly, since no body is as plain as the
 # model and gridding rounds every peak. Gravity is the smoother field, and suffers less.
 _EXACT_MAGNETICS, _EXACT_GRAVITY = 0.03, 0.005
+_SHORT = 30  # samples. A source that fits many more than this has earned more trust.
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,8 @@ def solve(x: Array, values: Array, sensor: Sensor, scale: float) -> Solution:
     shapes, kinds = problem.starts(scale)
     freedom = 1 - _UNKNOWNS / len(x)  # A short stretch fits closely, whatever it holds.
     # The variance of the data is known only from the misfit, so the search is made twice.
-    variance = least = (_EXACT_GRAVITY if sensor.is_gravity else _EXACT_MAGNETICS) ** 2
+    exact = _EXACT_GRAVITY if sensor.is_gravity else _EXACT_MAGNETICS
+    variance = least = (exact * min(_SHORT / len(x), 1)) ** 2
     for _ in range(2):
         shapes, residuals, slopes = problem.descend(shapes, kinds, variance)
         variance = _variance(residuals[(residuals**2).sum(axis=1).argmin()]) / freedom + least
@@ -83,7 +87,7 @@ def solve(x: Array, values: Array, sensor: Sensor, scale: float) -> Solution:
     prices = np.select([is_wide, kinds == _THICK], [_PRICE_OF_A_BODY, _PRICE_OF_A_WIDTH])
     costs = _chi_squared(residuals, shapes, variance) + prices
     best = int(costs.argmin())
-    variances = np.diag(np.linalg.inv(_curvature(slopes, kinds, variance)[best]))
+    variances = np.diag(np.linalg.inv(_curvature(slopes, kinds, variance, _firmness(shapes))[best]))
     # A rival that fits nearly as well adds its own difference to the error.
     odds = np.exp((costs[best] - costs) / 2)
     variances = variances + odds @ (shapes - shapes[best]) ** 2 / odds.sum()
@@ -123,6 +127,11 @@ class _Problem:
             depth = max(min(scale, width / 3), width / 12)
             upright = math.log(depth), *_USUAL[[Shape.DIP, Shape.EXTENT]]
             trials.append((_THICK, side * width, *upright, math.log(width / depth)))
+        # A body that is very wide for its depth must start with its far side nearly in place.
+        steepness = np.abs(ndimage.gaussian_filter1d(self.data, scale, order=1, mode="nearest"))
+        far = self._x[np.where(np.abs(self._x) > 4 * scale, steepness, 0).argmax()] or scale
+        upright = math.log(scale), *_USUAL[[Shape.DIP, Shape.EXTENT]]
+        trials.append((_THICK, far / 2, *upright, math.log(abs(far) / scale)))
         kinds, shapes = np.array(trials)[:, 0], np.array(trials)[:, 1:]
         field = self.less_background(fields(shapes, kinds == _CONTACT, self._sensor, self._x)[0])
         parts = np.stack([field.real, field.imag], 1)
@@ -152,9 +161,9 @@ class _Problem:
         costs, going = _chi_squared(residuals, shapes, variance), np.arange(len(shapes))
         for _ in range(_STEPS):
             now, kind = shapes[going], kinds[going]
-            curvature = _curvature(slopes[going], kind, variance)
+            curvature = _curvature(slopes[going], kind, variance, _firmness(now))
             descent = (slopes[going] @ residuals[going, :, None])[..., 0] / variance
-            descent -= (now - _USUAL) / _SPREAD**2
+            descent -= (now - _USUAL) * _firmness(now)
             is_held = np.where(descent < 0, now <= self._limits[0], now >= self._limits[1])
             is_held[:, Shape.WIDTH] |= kind != _THICK
             is_free = ~(is_held[:, None] | is_held[..., None]) | np.eye(len(Shape), dtype=bool)
@@ -199,14 +208,19 @@ def _variance(residuals: Array) -> float:
 
 
 def _chi_squared(residuals: Array, shapes: Array, variance: float) -> Array:
-    unusual = (((shapes - _USUAL) / _SPREAD) ** 2).sum(axis=1)
+    unusual = np.log1p(((shapes - _USUAL) / _SPREAD) ** 2 / _TAIL) @ _TAIL
     return np.asarray((residuals**2).sum(axis=1) / variance + unusual)
 
 
-def _curvature(slopes: Array, kinds: Array, variance: float) -> Array:
+def _firmness(shapes: Array) -> Array:
+    """How strongly each shape is drawn to the usual one. A very unusual one is let go."""
+    return np.asarray(_SPREAD**-2 / (1 + ((shapes - _USUAL) / _SPREAD) ** 2 / _TAIL))
+
+
+def _curvature(slopes: Array, kinds: Array, variance: float, firmness: Array) -> Array:
     """Half the second derivatives of χ², whose inverse is the covariance of a shape."""
     slopes = slopes.copy()
     slopes[kinds != _THICK, Shape.WIDTH] = 0
     # The small terms only keep the matrix regular where the data say nothing.
-    known = np.diag(_SPREAD**-2 + (1e-6, 1e-2, 0, 0, 1e-1))
+    known = (firmness + (1e-6, 1e-2, 0, 0, 1e-1))[:, None] * np.eye(len(Shape))
     return np.asarray(slopes @ slopes.swapaxes(1, 2) / variance + known)

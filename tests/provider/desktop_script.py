@@ -1,8 +1,12 @@
 """Runs inside the QGIS desktop: clicks Run in a dialog and in a batch, and reports the layers."""
 
+from pathlib import Path
+
 import processing
 from in_desktop import FOLDER, run_batch, start, wait_until
-from qgis.core import QgsProject, QgsRasterLayer
+from qgis.core import QgsApplication, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from qgis.PyQt.QtGui import QDragEnterEvent, QDropEvent
 from qgis.utils import iface, plugins
 
 project = QgsProject.instance()
@@ -31,7 +35,23 @@ def drive():
     wait_for_layers(7)
     nodes = project.layerTreeRoot().findLayers()
     loaded = sorted((n.parent().name(), n.name(), n.layer().renderer().type()) for n in nodes)
-    return {"loaded": loaded, "shown": replace_a_loaded_result(survey), **try_the_sample()}
+    report = {"loaded": loaded, "shown": replace_a_loaded_result(survey), **try_the_sample()}
+    return {**report, "dropped": drop_a_geosoft_grid()}
+
+
+def drop_a_geosoft_grid():
+    """Twice, as a file manager drops it. Returns the layers' files, and what the user is told."""
+    project.clear()
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(FOLDER / "oasis.grd"))])
+    how = Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    for _ in range(2):
+        iface.messageBar().clearWidgets()
+        QgsApplication.sendEvent(iface.mainWindow(), QDragEnterEvent(QPoint(5, 5), *how))
+        QgsApplication.sendEvent(iface.mainWindow(), QDropEvent(QPointF(5, 5), *how))
+        wait_until(iface.messageBar().items)
+    files = {Path(layer.source()).name for layer in project.mapLayers().values()}
+    return sorted(files), iface.messageBar().items()[0].text()
 
 
 def legend(layer):

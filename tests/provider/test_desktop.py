@@ -1,10 +1,11 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from qgis.PyQt.QtCore import QUrl
 from support import DATA, needs_data, read_grid
-from toolbox import read_features, write_survey
+from toolbox import geosoft_bytes, read_features, write_survey
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +15,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def report(profile, folder):
-    write_survey(folder / "survey.tif")
+    values = read_grid(write_survey(folder / "survey.tif"))
+    (folder / "oasis.grd").write_bytes(geosoft_bytes(values))
     return profile.desktop(Path(__file__).with_name("desktop_script.py"), folder)
 
 
@@ -78,6 +80,15 @@ def test_clicking_run_loads_a_styled_layer(report, folder):
 def test_a_new_result_stands_over_the_selected_grid_with_a_sun_of_its_own(report):
     new, old = "Sample survey – Continued", "Sample survey"
     assert report["nested"] == [[new, ["Sun shading", new]], [old, ["Sun shading", old]]]
+
+
+def test_a_geosoft_grid_that_is_dropped_is_loaded(report, folder, profile):
+    files, message = report["dropped"]
+    assert files == ["oasis.grd.tif"] and "is a copy" in message
+    copy = read_grid(folder / files[0])
+    np.testing.assert_allclose(copy, read_grid(folder / "survey.tif"), rtol=1e-6)
+    direct = profile.run("upwardcontinuation", INPUT=folder / "oasis.grd", OUTPUT=folder / "a.tif")
+    np.testing.assert_allclose(read_grid(direct["OUTPUT"]), copy, atol=1e-5)
 
 
 @needs_data

@@ -20,7 +20,6 @@ from qgis.core import (
 )
 
 from ....core.base import InputError
-from ...files.names import file_stem
 from ...files.writing import check_format, format_warning
 from ..places import Place
 from .base import GEOMETRIES, Given, Parameter
@@ -162,7 +161,7 @@ class FolderOutput(Output):
         self, given: Given, folder: Path, stem: str, context: QgsProcessingContext
     ) -> Given:
         """The values of a run, with each output that would not last sent to this folder."""
-        moved, stem = dict(given), file_stem(stem)
+        moved = dict(given)
         for name, ending in self.holds:
             text = Output(name, name, optional=True).read(given.get(name), context)
             if text is None or is_temporary(str(text)):

@@ -76,7 +76,18 @@ def test_the_toolbox_entry_is_complete(provider, name):
 def test_the_toolbox_is_in_working_order_and_can_be_searched(provider):
     entries = sorted((a.group(), a.displayName().lower(), a.name()) for a in provider.algorithms())
     assert entries[0][::2] == ("1. Start here", "interpret")
-    assert len({group for group, *_ in entries}) <= 7
+    assert len({group for group, *_ in entries}) == 8
+    first = {name for group, _, name in entries if group == "4. Edge filters"}
+    assert first >= {
+        "derivative",
+        "thg",
+        "tilt",
+        "lthg",
+        "modifiedlogistic",
+        "ethdr",
+        "magneticedges",
+    }
+    assert "nstd" not in first and len(first) == 20
     assert (
         len({name[:18] for _, name, _ in entries}) >= len(entries) - 1
     )  # as a narrow dock cuts them

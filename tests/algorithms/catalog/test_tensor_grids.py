@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from qgis.core import QgsRasterLayer
 from support import BODIES, DATA, misfit, needs_data, points, read_grid
-from toolbox import CANOBIE, TRANSFORM, write_grid, write_tensor
+from toolbox import CANOBIE, SMALL, TRANSFORM, write_grid, write_tensor
 
 from pfedges import core
 
@@ -105,8 +106,58 @@ def test_mixed_up_components_are_reported(run, tmp_path):
     files = write_tensor(tmp_path)
     run("tensorratio", **files | {"GXX": files["GXY"], "GXY": files["GXX"]})
     assert "should be zero" in run.log.warnings[0]
-    run("tensorratio", **files | {"GYZ": files["GXZ"]})
-    assert "same band" in run.log.warnings[0]
+    assert "same band" in run.refusal("tensorratio", **files | {"GYZ": files["GXZ"]})
+    assert "same band" in run.refusal("tensorratio", **dict.fromkeys(files, files["GXX"]))
+
+
+TENSOR = core.prism_tensor(BODIES, X, Y)
+_DOWN = {"EE": "xx", "NE": "xy", "ED": "xz", "NN": "yy", "ND": "yz", "DD": "zz"}
+_NED = {name: getattr(TENSOR, own) for name, own in _DOWN.items()}
+_FALCON = {n: _NED[n] for n in ("NE", "ND", "ED", "DD")} | {"UV": (TENSOR.yy - TENSOR.xx) / 2}
+_UP = {n.replace("D", "U"): own * (-1 if n.count("D") == 1 else 1) for n, own in _NED.items()}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "components", "given"),
+    [
+        ("FSF_G{}_2p67.tif", _NED, "NN"),
+        ("FSF_G{}_2p67.tif", _NED, "DD"),
+        ("nn survey g{}.tif", _FALCON, "UV"),
+        ("G_{}.tif", _UP, "NU"),
+        ("blockT{}.tif", vars(TENSOR), "xy"),
+        ("OUTPUT_{}.tif", {name.upper(): own for name, own in vars(TENSOR).items()}, "ZZ"),
+    ],
+)
+def test_one_component_leads_to_the_others(run, tmp_path, pattern, components, given):
+    for name, values in components.items():
+        write_grid(tmp_path / pattern.format(name), values)
+        write_grid(tmp_path / f"other {pattern.format(name)}", -values[::-1])
+    results = run("directionalsignal", GXX=tmp_path / pattern.format(given))
+    for axis, expected in zip("XYZ", core.directional_signal(TENSOR)):
+        np.testing.assert_allclose(read_grid(results[f"OUTPUT_{axis}"]), expected, rtol=1e-5)
+    assert pattern.format(given) in run.log.infos[0] and not run.log.warnings
+
+
+def test_components_are_found_among_the_layers_and_missing_ones_are_named(run, project, tmp_path):
+    layers = {}
+    for number, (name, values) in enumerate(_NED.items()):
+        path = write_grid(tmp_path / f"{number}.tif", values)
+        layers[name] = project.addMapLayer(QgsRasterLayer(path, f"Survey – G{name}"))
+    expected = core.tensor_ratio(TENSOR)
+    np.testing.assert_allclose(run.grid("tensorratio", GXX=layers["DD"]), expected, rtol=1e-5)
+    project.removeMapLayer(layers["NE"])
+    assert "in the project: GNE" in run.refusal("tensorratio", GXX=layers["DD"])
+
+
+@pytest.mark.parametrize("budget", [{}, SMALL], ids=["whole", "in tiles"])
+def test_a_height_gives_the_tensor_up_there(run, tmp_path, budget):
+    x, y = points(260, 250)
+    for name, values in vars(core.prism_tensor(BODIES, x, y)).items():
+        path = write_grid(tmp_path / f"g{name}.tif", values)
+    found = run.grid("tensorhorizontalgradient", GXX=path, HEIGHT=300, **budget)
+    above = core.prism_tensor(BODIES, x, y, height=300)
+    assert misfit(found, np.hypot(above.xz, above.yz)) < 0.01
+    assert any("tiles" in text for text in run.log.infos) == bool(budget)
 
 
 @pytest.mark.parametrize(("unit", "size", "choice"), [("", 1, 0), ("um/s2", 10, 0), ("", 1e-5, 4)])
@@ -128,8 +179,9 @@ def test_the_tensor_from_canobies_gravity_is_the_contractors(run):
         )
         assert np.corrcoef(ours, theirs)[0, 1] >= 0.95
         assert 0.85 < ours.std() / theirs.std() < 1.15
-    run("tensorratio", **CANOBIE)
+    chosen = run.grid("tensorhorizontalgradient", **CANOBIE)
     assert not run.log.warnings
+    np.testing.assert_array_equal(run.grid("tensorhorizontalgradient", GXX=CANOBIE["GYY"]), chosen)
 
 
 def test_a_tensor_follows_microgals_and_warns_of_a_unit_that_it_does_not_know(run, tmp_path):

@@ -287,9 +287,10 @@ def test_every_real_file_runs(run):
     for file in files:
         extra = {}
         if file.parent.name == "geosoft" and file.suffix == ".grd":
-            assert "pfedges:importgrid" in run.refusal("tilt", INPUT=file)
             extra = {"COORDINATE_UNITS": 1}
+            direct = run.grid("thg", INPUT=file, **extra)
             file = run("importgrid", FILE=file)["OUTPUT"]
+            np.testing.assert_array_equal(direct, run.grid("thg", INPUT=file, **extra))
         tilt = run.grid("tilt", INPUT=file, **extra)
         assert np.nanmin(tilt) < -1 and np.nanmax(tilt) > 1
         assert np.isfinite(tilt).mean() > 0.5

@@ -6,10 +6,11 @@ from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
+import pytest
 from old_qgis import needs_supported_qgis
 from qgis.PyQt.QtGui import QImage
 from support import BODIES, read_grid
-from toolbox import cancelled_at, write_grid
+from toolbox import cancelled_at, pixels, svg_texts, write_grid
 
 from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
 from pfedges.core.engine import evaluation
@@ -18,7 +19,8 @@ from pfedges.core.engine import evaluation
 @needs_supported_qgis
 def test_compared_maps_equal_single_runs_and_share_their_transforms(run, survey, monkeypatch):
     choices = [name for _, name in DECLARATIONS["comparefilters"].parameter("FILTERS").choices]
-    assert sorted(choices) == sorted(EDGE_FILTERS)
+    assert sorted(choices[:29]) == sorted(EDGE_FILTERS)
+    choices = choices[:29]
     transforms, filtered = [], evaluation.filtered
     monkeypatch.setattr(
         evaluation, "filtered", lambda *a, **k: transforms.append(1) or filtered(*a, **k)
@@ -63,9 +65,8 @@ def test_the_contact_sheet_is_drawn_headless_with_outlines(profile, tmp_path):
     page = Path(report).read_text("utf-8")
     assert "&lt;b&gt;&amp;" in page and "<b>" not in page
     image = QImage.fromData(base64.b64decode(re.search(r'base64,([^"]+)', page)[1]))
-    colours = [image.pixelColor(x, image.height() * 4 // 9) for x in range(image.width())]
-    assert any(c.green() > 1.5 * max(c.red(), c.blue()) for c in colours)
-    assert any(c.red() > 2 * c.blue() for c in colours)
+    blue, green, red = pixels(image)[:, image.width() // 3 :].T  # The two filters
+    assert (green > 1.5 * np.maximum(red, blue)).any() and (red > 2 * blue).any()
     assert sorted(f.name for f in (tmp_path / "maps").glob("*.tif")) == ["lthg.tif", "tilt.tif"]
 
 
@@ -81,3 +82,51 @@ def test_it_can_take_the_height_that_the_check_suggests(run, survey, tmp_path):
     np.testing.assert_array_equal(
         read_grid(folder / "lthg.tif"), run.grid("lthg", INPUT=noisy, HEIGHT=height)
     )
+
+
+@pytest.fixture
+def pham(run, tmp_path):
+    files = run("prismmodel", PRESET=1, PROFILE=tmp_path / "line.gpkg")
+    return {"INPUT": files["OUTPUT"], "OUTLINES": files["OUTLINES"], "PROFILE": files["PROFILE"]}
+
+
+@needs_supported_qgis
+def test_a_sweep_has_a_scored_panel_and_a_map_for_each_value(run, project, pham, tmp_path):
+    given = {"FILTERS": [1, 12], "SETTING": "k", "VALUES": "0.1, 0.01", **pham}
+    results = run("comparefilters", FIGURE=tmp_path / "a.svg", **given)
+    texts = svg_texts(results["FIGURE"])
+    titles = [text for text in texts if re.match(r"\(\w\) ", text)]
+    assert titles == ["(a) Total field", "(b) AS", "(c) Lk (k = 0.1)", "(d) Lk (k = 0.01)"]
+    assert texts.count("Easting (km)") == texts.count("Along the profile (km)") == 4
+    scores = [float(text[3:7]) for text in texts if text.startswith("F1")]
+    assert len(scores) == 3 and min(scores) > 0.9
+    for k in (0.1, 0.01):
+        swept = read_grid(Path(results["OUTPUT_FOLDER"]) / f"modifiedlogistic_k_{k}.tif")
+        np.testing.assert_array_equal(swept, run.grid("modifiedlogistic", INPUT=pham["INPUT"], K=k))
+    pdf = Path(run("comparefilters", FIGURE=tmp_path / "a.pdf", **given)["FIGURE"]).read_bytes()
+    assert b"/FontFile" in pdf and b"/DCTDecode" not in pdf
+
+
+@needs_supported_qgis
+def test_noise_that_is_added_lowers_the_score_and_cleaning_raises_it_again(run, tmp_path):
+    files = run("prismmodel", PRESET=7)
+    given = {"INPUT": files["OUTPUT"], "OUTLINES": files["OUTLINES"], "FILTERS": [13]}
+
+    def scores(**more):
+        run("comparefilters", SETTING="NOISE", VALUES="0, 0.5", **given, **more)
+        return [float(f1) for f1 in re.findall(r"F1 ([\d.]+)", " ".join(run.log.infos))]
+
+    (exact, noisy), cleaned = scores(), scores(CLEAN=True)[1]
+    assert exact > 0.9 and noisy < 0.5 and cleaned > 0.8
+
+
+@needs_supported_qgis
+def test_a_sweep_that_cannot_be_made_is_refused(run, survey):
+    for given, cause in (
+        ({"SETTING": "K"}, "needs both"),
+        ({"SETTING": "ALPHA", "VALUES": "2", "FILTERS": [0]}, "None of the FILTERS"),
+        ({"SETTING": "K", "VALUES": "0.1 3", "FILTERS": [12]}, "of Lk is 3, which is out of range"),
+        ({"SETTING": "WIDTH", "VALUES": "2"}, "not a choice"),
+        ({"FILTERS": [29]}, "shows no component"),
+    ):
+        assert cause in run.refusal("comparefilters", INPUT=survey, **given)

@@ -53,7 +53,7 @@ def picture(layout):
 def test_the_note_and_the_rose_tell_what_the_user_did(sheet_of, tmp_path):
     rows = [
         (NORTHWARD, ours(verdict="accepted")),
-        (NORTHWARD, ours(kind="dyke", verdict="corrected")),
+        (NORTHWARD, ours(kind="Dyke ", verdict="corrected")),
         (NORTHWARD, ours()),
         (EASTWARD, ours(verdict=" Rejected")),
         (EASTWARD, ours(None, "fault")),
@@ -153,3 +153,16 @@ def test_one_folder_keeps_an_interpretation_whole(run, project, survey, tmp_path
     assert len(group) == 5 and group[0].featureCount() > 0
     assert all(one.isValid() and Path(one.source()).parent == folder for one in group)
     assert len(project.layoutManager().layouts()[0].itemById("Map").layers()) == 4
+
+
+def test_another_survey_of_the_same_name_does_not_replace_the_first(run, survey, tmp_path):
+    (tmp_path / "other").mkdir()
+    values, there = read_grid(survey)[:40, :40], (6e5, 100, 0, 7e6, 0, -100)
+    other = write_grid(tmp_path / "other" / "survey.tif", values, transform=there)
+    (tmp_path / "kept").mkdir()
+    write_grid(tmp_path / "kept" / "survey_field.tif", read_grid(survey))
+    unset = dict.fromkeys(("OUTPUT", "OUTPUT_FIELD"))
+    for _ in range(2):
+        results = run("interpret", INPUT=other, FIELD=0, OUTPUT_FOLDER=tmp_path / "kept", **unset)
+        assert Path(results["OUTPUT_FIELD"]).name == "survey_2_field.tif"
+        assert "another survey named “survey”" in run.log.warnings[0]

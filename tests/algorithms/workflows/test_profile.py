@@ -3,14 +3,13 @@
 import itertools
 import re
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from old_qgis import needs_supported_qgis
 from qgis.PyQt.QtGui import QImage
 from support import DX, DY, points, read_grid
-from toolbox import TRANSFORM, cancelled_at, read_features, write_features, write_grid
+from toolbox import TRANSFORM, cancelled_at, read_features, svg_texts, write_features, write_grid
 
 from pfedges import core
 from pfedges.algorithms.catalog import EDGE_FILTERS
@@ -29,10 +28,6 @@ ACROSS = f"LINESTRING({EAST - 6450} {NORTH + Y[ROW, 0]}, {EAST + 6450} {NORTH + 
 @pytest.fixture
 def grid(tmp_path):
     return write_grid(tmp_path / "tmi.tif", TOTAL, UnitType="nT")
-
-
-def texts_of(path):
-    return [node.text for node in ElementTree.parse(path).iter() if node.tag.endswith("text")]
 
 
 @pytest.mark.parametrize("crs", ["EPSG:32754", "EPSG:4326", "EPSG:3857"])
@@ -95,7 +90,7 @@ def test_the_figure_marks_what_is_crossed_and_text_stays_text(run, grid, tmp_pat
     figure = run("profile", INPUT=grid, FILTERS=[0], FIGURE=tmp_path / "a.svg", **given, **GIVEN)[
         "FIGURE"
     ]
-    texts, drawing = texts_of(figure), Path(figure).read_text("utf-8")
+    texts, drawing = svg_texts(figure), Path(figure).read_text("utf-8")
     assert {
         "fault",
         "granite",
@@ -139,3 +134,12 @@ def test_refusals_and_cancel_leave_nothing(run, grid, tmp_path):
     assert ".png, .pdf or .svg" in refusal(ACROSS, FIGURE=tmp_path / "a.jpg")
     assert "destroy the input" in refusal(ACROSS, FITS=tmp_path / "4.gpkg")
     assert "cancelled" in refusal(ACROSS, log=cancelled_at(30))
+
+
+def test_a_line_on_the_far_side_of_the_earth_does_not_cross_a_grid_in_degrees(run, tmp_path):
+    grid = write_grid(
+        tmp_path / "a.tif", TOTAL, transform=(141, 1e-3, 0, -22, 0, -1e-3), crs="EPSG:4326"
+    )
+    rows = [("LINESTRING(-40 -22.05, -38 -22.05)", {})]
+    lines = write_features(tmp_path / "a.gpkg", rows, crs="EPSG:4326")
+    assert "No line of LINES crosses" in run.refusal("profile", INPUT=grid, FIELD=1, LINES=lines)

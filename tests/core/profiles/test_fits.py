@@ -101,6 +101,18 @@ def test_the_stronger_of_two_anomalies_is_fitted():
     assert fit_of(POLE + weak)["x"] == pytest.approx(4000, abs=25)
 
 
+def test_one_wild_cell_is_not_the_main_anomaly():
+    values = POLE.copy()
+    values[60, 30] += 3 * POLE.max()
+    assert fit_of(values)["depth_m"] == pytest.approx(200, rel=0.05)
+
+
+def test_a_deep_source_has_a_strike_on_a_narrow_survey():
+    values = core.prism_gravity([core.Prism(4000, 0, 100, 1e6, 1200, 20_000, 300)], X, Y)[:21]
+    fit = fit_of(values, [(0, 500), (8000, 500)], field_type="gravity")
+    assert (fit["depth_m"], fit["dip_deg"]) == pytest.approx((1200, 90), rel=0.05)
+
+
 def test_what_the_data_do_not_fix_is_left_empty():
     rng = np.random.default_rng(0)
     noise = core.Field(rng.standard_normal(X.shape), 50)

@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QAction, QDockWidget
 from qgis.utils import iface
 
 project = QgsProject.instance()
+KEPT = "survey – LTHG (α = 8.4, cleaned, 150 m up)"
 
 
 def names():
@@ -58,7 +59,7 @@ def use(panel, report):
     panel.keep.click()
     wait_until(lambda: len(names()) == 5)
     report["kept"] = names()
-    copy(project.mapLayersByName("survey – Denoised – LTHG")[0], "kept")
+    copy(project.mapLayersByName(KEPT)[0], "kept")
     settings = Path(QgsApplication.qgisSettingsDirPath())
     logs = [*settings.glob("processing/*.log"), *settings.glob("user-history.db")]
     report["is_in_history"] = any(b"pfedges:lthg" in log.read_bytes() for log in logs)
@@ -98,6 +99,24 @@ def follow(panel, report):
     panel.sliders["HEIGHT"].slider.setValue(20)
     settle(panel)
     report["covered"] = panel.remark.text()
+
+
+def reduce(panel, report):
+    project.clear()
+    add("survey")
+    panel.sliders["HEIGHT"].slider.setValue(0)
+    panel.pole.setChecked(True)
+    settle(panel)
+    report["reduced"] = panel.remark.text()
+    copy(panel.preview.layer, "reduced")
+    panel.keep.click()
+    wait_until(lambda: any(name.endswith("– THG") for name in names()))
+    (kept,) = (one for one in project.mapLayers().values() if one.name().endswith("– THG"))
+    copy(kept, "reduced kept")
+    panel.pole.setChecked(False)
+    panel.grid.setLayer(kept)
+    settle(panel)
+    report["twice"] = panel.remark.text()
 
 
 def interrupt(panel, report):
@@ -143,6 +162,7 @@ def drive():
     desktop.actions["preview"].trigger()
     use(desktop.panel, report)
     follow(desktop.panel, report)
+    reduce(desktop.panel, report)
     interrupt(desktop.panel, report)
     return report
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import read_grid
+from support import misfit, read_grid
 from synthetic import scenes
 from toolbox import write_grid, write_survey
 
@@ -32,7 +32,7 @@ def test_one_styled_layer_follows_the_sliders_and_stale_wishes_are_dropped(repor
 
 
 def test_keep_runs_the_algorithms_and_gives_the_map_that_was_shown(report, folder):
-    assert {"survey – Denoised", "survey – Denoised – LTHG"} < set(report["kept"])
+    assert "survey – LTHG (α = 8.4, cleaned, 150 m up)" in report["kept"]
     assert report["is_in_history"]
     shown, kept = (read_grid(folder / f"{name}.copy.tif") for name in ("preview", "kept"))
     np.testing.assert_allclose(shown, kept, atol=1e-6)
@@ -63,3 +63,10 @@ def test_nothing_is_left_when_the_work_is_cut_short(report):
     assert report["closed while keeping"] == [[], []]
     assert report["dialogs"] == 0
     assert report["left"] == report["pools"] == []
+
+
+def test_the_preview_reduces_to_the_pole_as_keep_does(report, folder):
+    assert "inclination of -5" in report["reduced"]
+    shown, kept = (read_grid(folder / f"{name}.copy.tif") for name in ("reduced", "reduced kept"))
+    assert misfit(shown[20:-20, 35:-20], kept[20:-20, 35:-20]) < 0.02
+    assert "already an edge map" in report["twice"]
