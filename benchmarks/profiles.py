@@ -60,8 +60,7 @@ def _row(name: str, found: dict[str, float], has_kinds: bool = True) -> list[str
 
 def _truth() -> Iterator[list[str]]:
     def scenes(field_type: str, **options: Any) -> Iterator[ProfileScene]:
-        make = partial(scene, field_type=field_type, **options)
-        return (make(seed, kind) for seed in SEEDS for kind in KINDS)
+        return (scene(seed, kind, field_type, **options) for seed in SEEDS for kind in KINDS)
 
     for field in FIELDS:
         yield _row(f"Lone, {_NAMES[field]}", scores(scenes(field)))

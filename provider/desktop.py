@@ -11,9 +11,9 @@ from typing import Any
 import processing
 from qgis.core import Qgis, QgsProcessingUtils, QgsProject, QgsRasterLayer
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtCore import QCoreApplication, Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
-from qgis.PyQt.QtWidgets import QAction, QPushButton
+from qgis.PyQt.QtWidgets import QAction, QDockWidget, QPushButton
 
 from ..algorithms.catalog import DECLARATIONS
 from ..algorithms.display import layers, map_sheet, shading
@@ -117,8 +117,20 @@ class Desktop:
             self.checker = self._checker_class(self._iface, partial(self._show_dialog, "mapsheet"))
             self.checker.hide()
             self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.checker)
+            self._make_room_for(self.checker)
         self.checker.setUserVisible(True)
         self.checker.start()
+
+    def _make_room_for(self, dock: QDockWidget) -> None:
+        """The Results Viewer, which an interpretation opens, is too tall to stand over a panel."""
+        window = self._iface.mainWindow()
+        viewer = window.findChild(QDockWidget, "ResultsViewer")
+        is_beside = viewer and window.dockWidgetArea(viewer) == window.dockWidgetArea(dock)
+        if is_beside and not viewer.isFloating():
+            window.tabifyDockWidget(viewer, dock)
+        dock.show()
+        QCoreApplication.processEvents()  # Qt makes the tabs only now, and would hide the new one.
+        window.resizeDocks([dock], [window.height()], Qt.Orientation.Vertical)
 
     def remove(self) -> None:
         self._undo.close()

@@ -103,8 +103,8 @@ def declare_comparison(
             needs=AT_THE_POLE + " For the two filters of a tensor, give any one component as the "
             "grid, and the others are found by their names.",
             formula="A map's lines are traced as pfedges:traceedges does. A line is right within "
-            "two cells of an outline, or within half of its depth if it has a field top or depth_m. "
-            "F1 is 1 if all the outlines are found and no line is false.",
+            "two cells of an outline, or within half of its depth if it has a field top or "
+            "depth_m. F1 is 1 if all the outlines are found and no line is false.",
         ),
         (
             *GRID,

@@ -13,6 +13,7 @@ from qgis.PyQt.QtGui import QPolygonF
 
 from ...core import Profile
 from ...core.base import Array, runs
+from ...core.profiles.fitting import ALONG_THE_STRIKE, NO_SOURCE
 from ..framework import figure
 from . import svg
 from .colours import written
@@ -26,7 +27,7 @@ _KINDS = {"contact": "contact", "dyke": "dyke", "body": "wide body"}
 # The colour and the dashes of each sort of mark, and its entry in the key.
 _MARKS = {
     "line": ("#00873c", "5,3", "Mapped line"),
-    "outline": ("#b0249a", "2,3", "Known outline"),
+    "outline": ("#b0249a", "2,3", "Outline"),
     "depth": ("#e07b00", "", "Depth estimate"),
 }
 _COMPASS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
@@ -76,6 +77,8 @@ def caption(profile: Profile, is_magnetic: bool) -> str:
         facts.append(f"{figure(fit['width_m'])} m wide")
     if math.isfinite(fit["dip_deg"]):
         facts.append(f"dip {fit['dip_deg']:.0f} ± {fit['dip_sd_deg']:.0f}°")
+    if fit["remark"] in (ALONG_THE_STRIKE, NO_SOURCE):
+        return f"{fit['remark']} The anomaly lies {figure(fit['distance_m'])} m from the start."
     if not fit["kind"]:
         return str(fit["remark"] or "")
     facts.append(f"misfit {fit['misfit_pct']:.0f} %")
@@ -120,8 +123,8 @@ class _Figure:
         self._curves(self._spans[0], labels.field, columns["value"], columns["fitted"])
         for span, (name, label) in zip(self._spans[1:], labels.filters.items()):
             self._curves(span, label, columns[name])
-        self._section(*self._spans[-1])
         self._crossings(top, labels.focus)
+        self._section(*self._spans[-1])
         self._foot(bottom, labels.heading)
         self.drawing = svg.document(width, height, self._parts, _FONT)
 
@@ -142,7 +145,9 @@ class _Figure:
 
     def _frame(self, panel: _Panel, heading: str) -> None:
         low, high = sorted((panel.lowest, panel.highest))
-        for tick in svg.ticks(low, high, max((panel.bottom - panel.top) / 55, 1.6)).tolist():
+        ticks = svg.ticks(low, high, max((panel.bottom - panel.top) / 55, 2.2))
+        is_crowded = np.abs(np.diff(panel.y(ticks))).min(initial=_ROW) < _FONT
+        for tick in ticks[:: 2 if is_crowded else 1].tolist():
             y = float(panel.y(tick))
             self._parts.append(svg.line((_LEFT, self._right), (y, y), GREY, 0.6))
             self._parts.append(svg.text(_LEFT - 5, y + 4, written(tick), "end"))
@@ -157,7 +162,8 @@ class _Figure:
         for values, pen in zip(curves, ((BLUE, 1.8, "none"), (RED, 1.5, "6,3"))):
             x, y = self._x(self._distance), panel.y(values)
             for run in runs(np.isfinite(values), 1):  # An empty cell breaks the curve.
-                self._parts.append(svg.line(*_thinned(x[run], y[run]), *pen))
+                along, down = _thinned(x[run], y[run])
+                self._parts.append(svg.line(along, down, *pen))
 
     def _section(self, top: float, bottom: float) -> None:
         """It is true to scale where that shows the source, so that its dip looks as it is."""
@@ -173,11 +179,14 @@ class _Figure:
             [QPointF(*one) for one in zip(self._x(outline[:, 0]), panel.y(outline[:, 1]))]
         ).intersected(QPolygonF(QRectF(_LEFT, top, self._right - _LEFT, bottom - top)))
         if not shape.isEmpty():
-            x, y = zip(*((shape.at(n).x(), shape.at(n).y()) for n in range(shape.count())))
+            x, y = np.array([(shape.at(n).x(), shape.at(n).y()) for n in range(shape.count())]).T
             self._parts.append(
-                f'<polygon points="{svg.points(x, y)}" fill="{RED}" fill-opacity="0.25" '
-                f'stroke="{RED}" stroke-width="2" stroke-linejoin="round"/>'
+                f'<polygon points="{svg.points(x, y)}" fill="{RED}" fill-opacity="0.25"/>'
             )
+            # Where the frame cuts the source off, it has no side.
+            on_frame = np.abs([x - _LEFT, x - self._right, y - bottom]) < 0.01
+            for n in np.flatnonzero(~(on_frame[:, 1:] & on_frame[:, :-1]).any(axis=0)):
+                self._parts.append(svg.line(x[n : n + 2], y[n : n + 2], RED, 2))
         for mark in (mark for mark in self._marks if mark.depth > 0):
             at, colour = float(self._x(mark.distance)), _MARKS[mark.sort][0]
             if math.isfinite(mark.depth_error):
@@ -192,7 +201,7 @@ class _Figure:
         if math.isfinite(focus):
             marks.sort(key=lambda mark: abs(mark.distance - focus))
             at, colour = float(self._x(focus)), _MARKS["line"][0]
-            self._parts += [svg.line((at, at), span, colour, 2.2) for span in self._spans]
+            self._parts += [svg.line((at, at), span, colour, 2.2) for span in self._spans[:-1]]
         for mark in marks:
             at, (colour, dashes, _) = float(self._x(mark.distance)), _MARKS[mark.sort]
             self._parts += [svg.line((at, at), span, colour, 1.2, dashes) for span in self._spans]

@@ -270,21 +270,23 @@ def rank_or_best(attribute: str) -> str:
     return f'coalesce("{attribute}", 1)'
 
 
-def structure_renderer() -> QgsFeatureRenderer:
+def structure_renderer(*, is_ours: bool = True) -> QgsFeatureRenderer:
     """A pen for each kind of line, which grows wider with the line's confidence.
 
     They differ in form as well as in colour, so that a grey print tells them apart: a contact is
-    one fine line, a dyke is a double one, and a fault is heavy and dashed.
+    one fine line, a dyke is a double one, and a fault is heavy and dashed. Other people's lines
+    have no confidence, and their faults may have been seen on the ground.
     """
     rank = f"if({verdicts.IS_CONFIRMED}, 1, coalesce(attribute('confidence'), 1))"
-    sure = f"(0.62 + 0.55 * {rank} ^ 2)"
+    sure = f"(0.62 + 0.55 * {rank} ^ 2)" if is_ours else "0.62"
+    labels = KIND_LABELS if is_ours else {kind: kind.title() for kind in KIND_LABELS}
     pale = "255,255,255,185", 0.18
     pens = {
         "contact": _cased("#000000", 0.3, sure, casing=pale),
         "dyke": _cased("#5dff6e", 0.36, sure, casing=("#00280c", 0.36)),
         "fault": _cased("#000000", 0.68, sure, "2;0.7", casing=pale),
     }
-    categories = [QgsRendererCategory(kind, pen, KIND_LABELS[kind]) for kind, pen in pens.items()]
+    categories = [QgsRendererCategory(kind, pen, labels[kind]) for kind, pen in pens.items()]
     return _in_levels(add_catch_all(QgsCategorizedSymbolRenderer("kind", categories)))
 
 

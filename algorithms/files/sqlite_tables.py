@@ -76,6 +76,11 @@ class Database:
         """Whether the name is free, or is that of an ordinary table."""
         return self._kinds.get(_key(table), "table") == "table"
 
+    def has_edits(self, table: str) -> bool:
+        """Whether the table is there, and is not as we wrote it."""
+        with self._explained():
+            return _key(table) in self._kinds and self._is_edited(table)
+
     def holds_more_than(self, table: str) -> bool:
         """Whether it has any raster or layer but this one and the copies that were kept of it."""
         own = re.compile(rf"{re.escape(_key(table))}(_kept(_\d+)?)?")
@@ -165,10 +170,13 @@ class Database:
     def _data(self) -> list[str]:
         return [name for name in self.layers if name not in _QGIS_TABLES]
 
+    def _is_edited(self, table: str) -> bool:
+        return not (recorded := self._recorded(table)) or recorded != self._checksum(table)
+
     def _vacate(self, table: str, registers: Sequence[str]) -> str:
         """Free a table's name and its rows in the registers. Returns its new name, if it stays."""
         old, kept = self._file.GetLayerByName(table), ""
-        if not (recorded := self._recorded(table)) or recorded != self._checksum(table):
+        if self._is_edited(table):
             kept = next(n for n in numbered(f"{table}_kept") if _key(n) not in self._kinds)
         if kept and self._is_geopackage:  # GDAL takes its metadata, domains and relations along.
             self._rows("ALTER TABLE {old} RENAME TO {new}", old=old.GetName(), new=kept)

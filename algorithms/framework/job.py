@@ -149,20 +149,24 @@ class Job:
             self.warn(warning)
 
     def _send_into(self, folder: FolderOutput, path: Path) -> None:
-        """The files are named after the grid, and numbered if another survey has that name there."""
+        """The files are named after the grid, and numbered if earlier ones must stay together."""
         grid, band = self.values["INPUT"], self.values["BAND"]
         name = file_stem(grid.name or Path(grid.file_name).stem) + (
             f"_band{band}" if band > 1 else ""
         )
-        grids = [ending for _, ending in folder.holds if ending.endswith(".tif")]
 
-        def is_free(stem: str) -> bool:
-            old = [file for ending in grids if (file := path / f"{stem}_{ending}").is_file()]
-            return not old or lie_alike(Request(grid, band), Request(Source(str(old[0]))))
+        def obstacle(stem: str) -> str:
+            files = [file for _, end in folder.holds if (file := path / f"{stem}_{end}").is_file()]
+            old = next((Source(str(file)) for file in files if file.suffix == ".tif"), None)
+            if old and not lie_alike(Request(grid, band), Request(old)):
+                return "another survey"
+            is_edited = any(loaded_layers.holds_work(self.context.project(), f) for f in files)
+            return "edited results" if is_edited else ""
 
-        if (stem := next(filter(is_free, numbered(name)))) != name:
+        if (stem := next(one for one in numbered(name) if not obstacle(one))) != name:
             self.warn(
-                f"The folder has another survey named “{name}”, so this one is “{stem}” there."
+                f"The folder has {obstacle(name)} named “{name}”, so the new results are named "
+                f"“{stem}”."
             )
         self.parameters = folder.take_in(self.parameters, path, stem, self.context)
         outputs = [p for p in self.declared if p.name in dict(folder.holds)]

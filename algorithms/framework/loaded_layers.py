@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import time
 from collections.abc import Collection
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from qgis.core import QgsDataProvider, QgsMapLayer, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop, QThread
@@ -36,6 +38,16 @@ def require_replaceable(project: QgsProject | None, place: Place) -> None:
     if place.path and not (layers or stays_in_place):
         _close_idle_files()
         require_unused(place.path)
+
+
+def holds_work(project: QgsProject | None, path: Path) -> bool:
+    """Whether the result in a GeoPackage of its own has been edited, or is being edited now."""
+    if not sqlite_tables.is_database(path):
+        return False
+    if any(layer.isEditable() for layer in _showing(project, Place.of_file(str(path)))):
+        return True
+    with closing(sqlite_tables.Database(path)) as database:
+        return database.has_edits(path.stem)
 
 
 def commit(project: QgsProject | None, places: Collection[Place], staging: Staging) -> bool:

@@ -76,7 +76,9 @@ class Panels:
     def _within_the_map(self, outlines: Shapes) -> tuple[list[Array], list[float]]:
         """Each piece of an outline, and its depth."""
         column = next((name for name in _DEPTHS if name in outlines.attributes), "")
-        paths, depths, frame = [], [], QgsGeometry.fromRect(self._extent)
+        paths: list[Array] = []
+        depths: list[float] = []
+        frame = QgsGeometry.fromRect(self._extent)
         for geometry, depth in zip(outlines.geometries, outlines.numbers(column)):
             if geometry.type() == QgsWkbTypes.GeometryType.PolygonGeometry:
                 geometry = QgsGeometry(geometry.constGet().boundary())

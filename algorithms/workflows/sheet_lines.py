@@ -15,10 +15,11 @@ from ..framework import figure, plain
 from ..running.shapes import Shapes, paths_of
 
 CAUTION = "The lines were drawn automatically, and have not been checked on the ground."
-# The class of a line on a sheet. QGIS lists a class in a legend only for a line with its very value.
+# A line's class on a sheet. QGIS lists a class in a legend only for a line with its very value.
 _WORD = "lower(trim(attribute('kind')))"
 _KNOWN = ", ".join(f"'{kind}'" for kind in styles.KIND_LABELS)
-_KIND = f"if({verdicts.IS_KEPT}, if({_WORD} IN ({_KNOWN}), {_WORD}, NULL), '{verdicts.REJECTED}')"
+_OTHER = "other"
+_KIND = f"if({verdicts.IS_KEPT}, if({_WORD} IN ({_KNOWN}), {_WORD}, '{_OTHER}'), NULL)"
 
 
 class SheetLines:
@@ -28,10 +29,12 @@ class SheetLines:
         is_rejected = lines.words(verdicts.VERDICT) == verdicts.REJECTED
         is_on_it = np.array([one.intersects(frame) for one in lines.geometries], bool)
         self.shapes = lines.only(is_on_it & ~is_rejected)
-        self._rejected = int((is_on_it & is_rejected).sum())
         self._raster, self._frame = raster, frame
         self._is_ours = line_editing.is_ours(lines.attributes)
         self._rank = next((name for name in line_editing.RANKS if name in lines.attributes), "")
+        is_added = np.isnan(lines.numbers(self._rank)) & self._is_ours
+        self._added = int((is_on_it & is_added & ~is_rejected).sum())
+        self._said = lines.words(verdicts.VERDICT)[is_on_it & ~is_added]  # of all the others
         self._are_worms = self._is_ours and "height_m" in lines.attributes
         self.kinds = [kind for kind in styles.KIND_LABELS if kind in self.shapes.words("kind")]
 
@@ -45,8 +48,9 @@ class SheetLines:
 
     def renderer(self) -> QgsFeatureRenderer:
         if self.kinds or not self.shapes:
-            renderer = styles.structure_renderer()
+            renderer = styles.structure_renderer(is_ours=self._is_ours)
             renderer.setClassAttribute(_KIND)
+            renderer.updateCategoryValue(len(styles.KIND_LABELS), _OTHER)
             return renderer
         if self._are_worms:
             heights = self.shapes.numbers("height_m")
@@ -99,40 +103,32 @@ class SheetLines:
     @property
     def history(self) -> str:
         """Some sentences on what was drawn automatically, and what the user checked or added."""
-        count, said = len(self.shapes), self.shapes.words(verdicts.VERDICT)
-        is_added = np.isnan(self.shapes.numbers(self._rank)) & self._is_ours
-        added = int(is_added.sum())
-        accepted, corrected = (
-            int(((said == word) & ~is_added).sum())
-            for word in (verdicts.ACCEPTED, verdicts.CORRECTED)
-        )
-        deeds = [
-            f"{number:,} {done}"
-            for done, number in (("accepted", accepted), ("given another kind", corrected))
-            if number
-        ]
-        if self._rejected:
-            deeds.append(f"{self._rejected:,} rejected (left out)")
-        checked = accepted + corrected + self._rejected
+        deeds = {
+            "accepted": verdicts.ACCEPTED,
+            "given another kind": verdicts.CORRECTED,
+            "rejected (left out)": verdicts.REJECTED,
+        }
+        counts = {deed: int((self._said == word).sum()) for deed, word in deeds.items()}
+        drawn, checked = len(self._said), sum(counts.values())
         if not self._is_ours:
             sentences = [
                 f"The lines are from “{plain(self.shapes.name)}”, and are not the plugin's."
             ]
-        elif not (added or checked):
-            return CAUTION
-        elif added:
-            sentences = [
-                f"Of the {_counted(count, 'line')}, {_were(count - added)} drawn automatically and "
-                f"{_were(added)} added by the user."
-            ]
+        elif self._added or checked:
+            sentences = [f"The plugin drew {_counted(drawn, 'line')} automatically."]
         else:
-            sentences = [
-                f"The {_counted(count, 'line')} {_were(count).split()[1]} drawn automatically."
-            ]
+            return CAUTION
         if checked:
-            sentences.append(f"The user checked {_counted(checked, 'line')}: {listed(deeds)}.")
-        if self._is_ours and (unchecked := count - added - accepted - corrected):
-            sentences.append(f"The other {_were(unchecked)} not checked.")
+            done = [f"{count:,} {deed}" for deed, count in counts.items() if count]
+            sentences.append(f"The user checked {checked:,} of them: {listed(done)}.")
+        if self._is_ours and drawn > checked:
+            sentences.append(
+                f"The other {_were(drawn - checked)} not checked."
+                if checked
+                else "None was checked."
+            )
+        if self._added:
+            sentences.append(f"The user added {_counted(self._added, 'line')}.")
         return " ".join(sentences)
 
     @property

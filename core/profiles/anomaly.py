@@ -95,7 +95,7 @@ def across_the_strike(grid: WindowedGrid, place: Array, reach: float) -> tuple[c
     patch = values_at(grid, place[:, None, None] + np.tensordot(grid.cell.rates, ground, 1))
     east, north = np.gradient(patch)
     is_known = np.isfinite(east + north)
-    # A blur over the measured cells alone calms the noise, even on a survey narrower than the patch.
+    # A blur over the measured cells alone calms the noise, even on a narrow survey.
     weight, east, north = (
         ndimage.gaussian_filter(np.where(is_known, own, 0.0), count / 8, mode="constant")
         for own in (1, east, north)

@@ -24,10 +24,11 @@ from .sources import Sensor, Shape, corners
 from .track import Track
 
 # Remarks. They are stored with the fits, so each is a short sentence.
+OFF_THE_SURVEY = "The profile misses the survey."
 TOO_SHORT = "The profile crosses too few cells with data: draw a longer one."
 NO_ANOMALY = "No anomaly stands clear of the noise."
 NO_SOURCE = "No single source explains the anomaly."
-ALONG_THE_STRIKE = "The profile runs along the strike: draw it across the anomaly."
+ALONG_THE_STRIKE = "The main anomaly strikes along the profile: draw one across that anomaly."
 LOOSE = "The data do not fix the depth."
 ROUND = "The anomaly is not elongated, so the depth is rough."
 
@@ -69,8 +70,10 @@ class Fit:
     section: Array = field(default_factory=lambda: np.empty(0, complex))
 
     @staticmethod
-    def none(track: Track, remark: str | None) -> Fit:
-        return Fit(track.distance[-1] / 2, np.full(len(track.distance), np.nan), remark)
+    def none(track: Track, remark: str | None, anomaly: Anomaly | None = None) -> Fit:
+        """It lies at the anomaly that was tried, or else at the middle."""
+        distance = track.distance[anomaly.centre] if anomaly else track.distance[-1] / 2
+        return Fit(distance, np.full(len(track.distance), np.nan), remark)
 
 
 @dataclass(frozen=True)
@@ -94,12 +97,12 @@ def fit_source(
 ) -> Fit:
     """The source of the main anomaly, or of the one at the samples `near`."""
     if np.isfinite(values).sum() < _FEWEST:
-        return Fit.none(track, TOO_SHORT)
+        return Fit.none(track, OFF_THE_SURVEY if np.isnan(values).all() else TOO_SHORT)
     if (anomaly := main_anomaly(values, near)) is None:
         return Fit.none(track, NO_ANOMALY)
     section = _section(grid, track, values, anomaly)
     if section.usable.sum() < _FEWEST:
-        return Fit.none(track, ALONG_THE_STRIKE)
+        return Fit.none(track, ALONG_THE_STRIKE, anomaly)
     stretches = list(_stretches(section))
     data, focus = values.copy(), _within(section, max(4 * anomaly.scale, _FEWEST))
     if not section.is_round:
@@ -113,7 +116,7 @@ def fit_source(
         solutions.append(solve(x, own, sensor, anomaly.scale))
     gains = [one.gain if _explains(one, anomaly) else 0 for one in solutions]
     if max(gains) < _SIGNIFICANT:
-        return Fit.none(track, NO_SOURCE)
+        return Fit.none(track, NO_SOURCE, anomaly)
     best = int(np.argmax(gains))
     others = [one for number, one in enumerate(solutions) if abs(number - best) == 1]
     errors = _errors(solutions[best], others or [solutions[best]])
@@ -233,7 +236,7 @@ def _described(
         return fit
     # The section lies along the profile, which may cross the strike at a slant.
     slant = np.gradient(section.x)[section.anomaly.centre]
-    outline = _outline(solution, has_dip, has_bottom)
+    outline = _outline(solution, has_dip, has_bottom, float(np.ptp(section.x)))
     return replace(
         fit,
         remark=ROUND if section.is_round else None,
@@ -245,7 +248,7 @@ def _described(
     )
 
 
-def _outline(solution: Solution, has_dip: bool, has_bottom: bool) -> Array:
+def _outline(solution: Solution, has_dip: bool, has_bottom: bool, length: float) -> Array:
     """The corners in turn. Unknown sides are upright, and an unknown foot lies far down."""
     shape = solution.shape.copy()
     if not has_dip:
@@ -253,7 +256,10 @@ def _outline(solution: Solution, has_dip: bool, has_bottom: bool) -> Array:
     if not has_bottom:
         shape[Shape.EXTENT] = math.log(1000)
     top, foot, far_top, far_foot = corners(shape[None], np.array([solution.is_contact]))[0]
-    if solution.is_contact:  # It bounds the denser or more magnetic rock.
-        away = solution.span[1 if solution.is_positive else 0] - top.real
+    kind, place, is_high = _named(solution)
+    if kind == "contact":  # It bounds the denser or more magnetic rock, which goes on for ever.
+        if not solution.is_contact and abs(place - far_top.real) < abs(place - top.real):
+            top, foot = far_top, far_foot
+        away = length if is_high else -length
         far_top, far_foot = top + away, foot + away
     return np.array([top, far_top, far_foot, foot])

@@ -222,5 +222,5 @@ def _curvature(slopes: Array, kinds: Array, variance: float, firmness: Array) ->
     slopes = slopes.copy()
     slopes[kinds != _THICK, Shape.WIDTH] = 0
     # The small terms only keep the matrix regular where the data say nothing.
-    known = (firmness + (1e-6, 1e-2, 0, 0, 1e-1))[:, None] * np.eye(len(Shape))
+    known = np.add(firmness, (1e-6, 1e-2, 0, 0, 1e-1))[:, None] * np.eye(len(Shape))
     return np.asarray(slopes @ slopes.swapaxes(1, 2) / variance + known)

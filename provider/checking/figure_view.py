@@ -24,7 +24,7 @@ class FigureView(QWidget):
         self.shown: tuple[Profile, Labels, list[Mark]] | None = None
 
     def sizeHint(self) -> QSize:
-        return QSize(480, 480)
+        return QSize(480, self.minimumHeight())
 
     def show_figure(self, shown: tuple[Profile, Labels, list[Mark]] | None) -> None:
         self.shown = shown

@@ -72,7 +72,7 @@ class LineControls(QWidget):
     def update_buttons(self) -> None:
         review = self.review
         has_line = review is not None and review.current is not None
-        verdict, kind = (review.text_of(name) if review else "" for name in (VERDICT, "kind"))
+        verdict, kind = (review.verdict, review.text_of("kind")) if review else ("", "")
         pressed = {kind, {ACCEPTED: "accept", CORRECTED: "accept", REJECTED: "reject"}.get(verdict)}
         for name, button in self.buttons.items():
             button.setEnabled(has_line if button.isCheckable() else review is not None)

@@ -63,13 +63,15 @@ class Panel(GridDock):
         self._make_controls()
         self._lay_out()
         self._lines_soon = soon(self, self._lines_changed)
+        self._added: list[str] = []  # the ids of layers that have just joined the project
+        self._added_soon = soon(self, self._follow_a_new_interpretation)
         self.lines.layerChanged.connect(self._lines_chosen)
         self.holds.activated.connect(self._holds_chosen)
         self.filter.currentIndexChanged.connect(self.refresh)
         self.tool.dragged.connect(self._drag)
         self.tool.clicked.connect(self._click)
         self.controls.moved.connect(self._follow_the_review)
-        self.controls.edited.connect(self._mark_again)
+        self.controls.edited.connect(self._lines_edited)
         self.pick.clicked.connect(self._take_the_mouse)
         self.save_figure.clicked.connect(self._save_figure)
         self.print.clicked.connect(self._print)
@@ -129,6 +131,22 @@ class Panel(GridDock):
         if not is_open:
             self._canvas.unsetMapTool(self.tool)
         self._lines_changed()
+
+    def _connections(self) -> list[tuple[Any, Callable[..., None]]]:
+        return [*super()._connections(), (self._project.layerWasAdded, self._note_new_layer)]
+
+    def _note_new_layer(self, layer: Any) -> None:
+        self._added.append(layer.id())
+        self._added_soon.start(0)
+
+    def _follow_a_new_interpretation(self) -> None:
+        """Its group covers the earlier lines, so a verdict on those would not show."""
+        added, self._added = self._added, []
+        for node in self._project.layerTreeRoot().findLayers():
+            is_new = node.layerId() in added and neighbours.are_our_lines(node.layer())
+            if is_new and neighbours.in_its_group(self._project, node.layer()):
+                self.lines.setLayer(node.layer())
+                break
 
     def _take_the_mouse(self) -> None:
         self._canvas.setMapTool(self.tool)
@@ -216,11 +234,10 @@ class Panel(GridDock):
         if not all(map(self._onto_the_grid().mover(review.layer.crs()), (part, place))):
             self._show_failure("The line cannot be laid over the grid: check the CRS of both.")
             return
-        depth, title = math.nan, f"Across a line, mapped as {plain(review.text_of('kind'))}"
+        depth = math.nan
         with suppress(ValueError):
             depth = float(review.text_of("depth_m"))
-        title = title if review.text_of("kind") else "Across a line"
-        title += f", {figure(depth)} m deep" if depth > 0 else ""
+        title = "Across a line" + (f", mapped {figure(depth)} m deep" if depth > 0 else "")
         self._request = Request(title, next(paths_of(part)), next(paths_of(place))[0], depth)
         self._ask()
 
@@ -263,6 +280,12 @@ class Panel(GridDock):
             reach = _VIEW * start.distance(end) / 2
             self._canvas.setExtent(QgsRectangle(middle, middle).buffered(reach))
             self._canvas.refresh()
+
+    def _lines_edited(self) -> None:
+        review, is_across = self.controls.review, self._request and self._request.point is not None
+        if is_across and not (review and review.current):  # The line has been deleted.
+            self._forget_the_profile()
+        self._mark_again()
 
     def _mark_again(self) -> None:
         if self.figure.shown and self._is_ready:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
@@ -49,8 +51,13 @@ class Review:
         line, index = self.current, self.layer.fields().lookupField(name)
         return "" if line is None or index < 0 or is_unset(line[index]) else str(line[index])
 
+    @property
+    def verdict(self) -> str:
+        """That of the current line, or nothing."""
+        return "" if (line := self.current) is None else self._verdict_reader()(line)
+
     def counts(self) -> tuple[int, int]:
-        """The lines that have a verdict, and all of them."""
+        """The lines that have a verdict or are the user's own, and all of them."""
         return len(self._checked()), self.layer.featureCount()
 
     def pick(self, point: QgsPointXY, box: QgsRectangle) -> bool:
@@ -130,11 +137,25 @@ class Review:
 
     def _checked(self) -> set[int]:
         """QGIS 3.22 overlooks the unsaved values of a new field when it filters by them."""
-        if (index := self.layer.fields().lookupField(VERDICT)) < 0:
-            return set()
         request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-        lines = self.layer.getFeatures(request.setSubsetOfAttributes([index]))
-        return {line.id() for line in lines if not is_unset(line[index])}
+        request.setSubsetOfAttributes([VERDICT, *line_editing.RANKS], self.layer.fields())
+        said = self._verdict_reader()
+        return {line.id() for line in self.layer.getFeatures(request) if said(line)}
+
+    def _verdict_reader(self) -> Callable[[QgsFeature], str]:
+        """A line that the user added has no rank, and needs no verdict."""
+        fields = self.layer.fields()
+        verdict, *ranks = map(fields.lookupField, (VERDICT, *line_editing.RANKS))
+        rank = (
+            next((i for i in ranks if i >= 0), -1) if line_editing.is_ours(fields.names()) else -1
+        )
+
+        def said(line: QgsFeature) -> str:
+            if verdict >= 0 and not is_unset(line[verdict]):
+                return str(line[verdict])
+            return "your own" if rank >= 0 and is_unset(line[rank]) else ""
+
+        return said
 
     def _go_to(self, line: int) -> None:
         self._seen = [*(other for other in self._seen if other != line), line]

@@ -63,9 +63,9 @@ def test_the_note_and_the_rose_tell_what_the_user_did(sheet_of, tmp_path):
     assert says(layout, "Caption") == "Strikes of 4 lines, 18 km. Outer ring: 12 km in 10°."
     assert says(layout, "Subtitle") == "Contacts, dykes and faults"
     history = (
-        "Of the 4 lines, 3 were drawn automatically and 1 was added by the user. The user checked "
-        "3 lines: 1 accepted, 1 given another kind and 1 rejected (left out). The other 1 was not "
-        "checked."
+        "The plugin drew 4 lines automatically. The user checked 3 of them: 1 accepted, 1 given "
+        "another kind and 1 rejected (left out). The other 1 was not checked. "
+        "The user added 1 line."
     )
     report = html.unescape((tmp_path / "a.html").read_text("utf-8"))
     assert history in says(layout, "Notes") and history in report
@@ -95,6 +95,18 @@ def test_other_peoples_faults_are_clipped_credited_and_left_as_they_were(
     assert np.ptp(picture(layout), axis=2).mean() > 60  # It is in colour, and the layers are not.
     kinds = [node.layer().renderer().type() for node in project.layerTreeRoot().findLayers()]
     assert sorted(kinds) == ["singleSymbol", "singlebandgray"]
+
+
+def test_the_legend_names_every_line_on_the_map_and_infers_nobody_elses_fault(sheet_of, tmp_path):
+    def legend(*kinds):
+        rows = [(NORTHWARD, {"kind": kind}) for kind in kinds]
+        layout = sheet_of(write_features(tmp_path / f"{len(kinds)}.gpkg", rows))
+        picture(layout)
+        model = layout.itemById("Legend").model()
+        return [n.data(0) for n in model.layerLegendNodes(model.rootGroup().children()[0])]
+
+    assert legend("fault") == ["Fault"]
+    assert legend("fault", "intrusion") == ["Fault", "Other line"]
 
 
 def test_traced_lines_worms_and_depths_are_printed(run, sheet_of, survey):
@@ -153,6 +165,19 @@ def test_one_folder_keeps_an_interpretation_whole(run, project, survey, tmp_path
     assert len(group) == 5 and group[0].featureCount() > 0
     assert all(one.isValid() and Path(one.source()).parent == folder for one in group)
     assert len(project.layoutManager().layouts()[0].itemById("Map").layers()) == 4
+
+
+def test_a_run_into_the_same_folder_leaves_edited_results_together(run, project, survey, tmp_path):
+    given = {"INPUT": survey, "FIELD": 0, "OUTPUT_FOLDER": tmp_path, "OUTPUT": None, "SHEET": None}
+    first = run("interpret", **given)
+    lines = project.addMapLayer(QgsVectorLayer(first["OUTPUT"]))
+    assert run("interpret", **given)["OUTPUT"] == first["OUTPUT"]
+    count, sheet = lines.featureCount(), Path(first["SHEET"]).stat().st_mtime_ns
+    assert lines.dataProvider().deleteFeatures([next(lines.getFeatures()).id()])
+    assert Path(run("interpret", **given)["SHEET"]).name == "survey_2_sheet.pdf"
+    assert "edited results named “survey”" in run.log.warnings[0]
+    assert len(list(lines.getFeatures())) == count - 1
+    assert Path(first["SHEET"]).stat().st_mtime_ns == sheet
 
 
 def test_another_survey_of_the_same_name_does_not_replace_the_first(run, survey, tmp_path):

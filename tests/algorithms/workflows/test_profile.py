@@ -99,7 +99,10 @@ def test_the_figure_marks_what_is_crossed_and_text_stays_text(run, grid, tmp_pat
         "W",
         "E",
     } < set(texts)
-    assert "‹b›A&B" in texts[0] and re.match(r"Best fit: a dyke, top 30\d ± ", texts[1])
+    assert "‹b›A&B" in texts[0]
+    assert int(re.match(r"Best fit: a dyke, top (\d+) ± ", texts[1])[1]) == pytest.approx(
+        300, abs=4
+    )
 
     def crossings(colour):
         found = re.findall(

@@ -1,5 +1,7 @@
 """Runs inside the QGIS desktop: checks and corrects a map with the mouse, and prints it again."""
 
+from pathlib import Path
+
 import qgis.utils
 from in_desktop import FOLDER, click, digitize, mouse, pause, settle, start, wait_until
 from qgis.core import QgsProject, QgsRasterLayer
@@ -88,10 +90,18 @@ def drive():
     desktop.actions["profile"].trigger()
     settle(desktop.checker)
     iface.mapCanvas().setExtent(survey.extent())
+    figure = desktop.checker.figure
+    report["is_whole"] = figure.visibleRegion().boundingRect() == figure.rect()
     check(desktop.checker, report)
     run(desktop.dialog)
-    desktop.checker.lines.currentLayer().commitChanges()
+    checked = desktop.checker.lines.currentLayer()
     project.write(str(FOLDER / "project.qgz"))
+    desktop.open_dialog(INPUT=survey, FIELD=1, OUTPUT_FOLDER=str(FOLDER / "kept"))
+    run(desktop.dialog)
+    pause(0.1)
+    now = Path(desktop.checker.lines.currentLayer().source()).name
+    report["after_a_new_run"] = now, verdicts(checked)
+    checked.commitChanges()
     report["left"] = pull_things_away(desktop, desktop.checker)
     return report
 

@@ -38,7 +38,7 @@ def test_the_figure_follows_a_drag_to_its_end(report, folder):
 def test_a_click_on_a_line_gives_the_profile_across_it(report):
     found = report["clicked"]
     np.testing.assert_allclose(found["ends"], [(-1000, 0), (5000, 0)], atol=100)
-    assert found["title"].startswith("Across a line, mapped as contact")
+    assert found["title"].startswith("Across a line, mapped 2")
     assert (found["kind"], found["polarity"]) == ("contact", "low")
     assert (found["depth_m"], found["dip_deg"]) == pytest.approx((250, 90), rel=0.1)
 
@@ -62,10 +62,21 @@ def test_the_work_is_all_there_in_another_qgis(report, folder, project):
     assert project.read(str(folder / "project.qgz"))
     assert all(layer.isValid() for layer in project.mapLayers().values())
     notes = project.layoutManager().layoutByName("Block (2)").itemById("Notes").currentText()
-    assert "1 was added by the user" in notes and "1 rejected" in notes
+    assert "The user added 1 line" in notes and "1 rejected" in notes
+
+
+def test_the_whole_figure_shows_beside_the_results_viewer(report):
+    assert report["is_whole"]
+
+
+def test_it_moves_on_to_a_new_interpretation_and_the_checked_one_stays(report):
+    assert report["after_a_new_run"] == [
+        "Block_2_lines.gpkg",
+        ["accepted", "corrected", "rejected"],
+    ]
 
 
 def test_it_follows_a_reopened_project_and_leaves_with_the_plugin(report):
     (grid, status), is_left = report["left"]
-    assert grid.startswith("Magnetic field") and status == "3 of 5 lines are checked."
+    assert grid.startswith("Magnetic field") and status == "4 of 5 lines are checked."
     assert not is_left

@@ -57,7 +57,7 @@ def use(panel, report):
     report["saved"] = [one.name() for one in saved]
 
     panel.keep.click()
-    wait_until(lambda: len(names()) == 5)
+    wait_until(lambda: KEPT in names())
     report["kept"] = names()
     copy(project.mapLayersByName(KEPT)[0], "kept")
     settings = Path(QgsApplication.qgisSettingsDirPath())

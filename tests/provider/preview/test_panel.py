@@ -48,7 +48,7 @@ def test_every_number_of_every_filter_has_a_slider_that_works_to_its_end(report)
 
 def test_a_value_that_is_not_allowed_is_explained_and_cannot_be_kept(report):
     remark, can_keep, layers = report["refusal"]
-    assert "out of range" in remark and not can_keep and layers == 4
+    assert "out of range" in remark and not can_keep and layers == 2
 
 
 def test_it_follows_the_layer_and_says_when_it_is_covered(report):
