@@ -25,7 +25,7 @@ class ColourScale:
     centred: bool = False
     fixed: tuple[float, float] | None = None
     equalised: bool = False
-    ranks: tuple[float, ...] = ()  # the percentile of each colour, if they are not to stand evenly
+    shares: tuple[float, ...] = ()  # of the way up, for each colour, if they do not stand evenly
 
     def times(self, factor: float) -> ColourScale:
         """The scale for the same map in another unit."""
@@ -48,15 +48,15 @@ class ColourScale:
 
     def stops(self, sample: Array) -> list[float]:
         """The rising value of each colour, for a map with this sample of values."""
-        if self.equalised or self.ranks:
-            shares = self.ranks or np.linspace(*self.percentiles, len(self.colours))
-            exact = np.percentile(sample, shares)
+        if self.equalised:
+            exact = np.percentile(sample, np.linspace(*self.percentiles, len(self.colours)))
             gaps = np.diff(exact)
             if gaps.min() > 0:
                 nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
                 return [rounded(v, 0.7 * gap) for v, gap in zip(exact.tolist(), nearest.tolist())]
         low, high = self.limits(sample)
-        return [(1 - s) * low + s * high for s in np.linspace(0, 1, len(self.colours)).tolist()]
+        shares = self.shares or np.linspace(0, 1, len(self.colours)).tolist()
+        return [(1 - s) * low + s * high for s in shares]
 
 
 def round_step(most: float) -> float:
@@ -91,8 +91,9 @@ def spread(scale: Sequence[str], count: int) -> list[str]:
 _INK = ("#ffffff", "#c9ced6", "#6b7686", "#0b1220")
 DIVERGING = ColourScale(("#1b4f8f", "#6aa5cf", "#f7f7f4", "#e58a62", "#9c1c24"), centred=True)
 CRESTS = ColourScale(_INK, (40, 98))
-# For a gradient of an angle, whose crests are lower the deeper their edge is.
-ALL_CRESTS = ColourScale(_INK, (2, 92), ranks=(2, 40, 72, 92))
+# For a gradient of an angle, whose crests are lower the deeper their edge is. Its grey goes
+# about as the root of the value, so that a crest of a tenth of the highest still shows.
+ALL_CRESTS = ColourScale(_INK, (2, 98), shares=(0, 0.1, 0.35, 1))
 RIGHT_ANGLE = 1.57  # radians, as a legend shows it
 
 

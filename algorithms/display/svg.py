@@ -9,15 +9,15 @@ from html import escape
 from pathlib import Path
 
 import numpy as np
-from qgis.PyQt.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, QSizeF
-from qgis.PyQt.QtGui import QColor, QImage, QPageSize, QPainter, QPdfWriter
+from qgis.PyQt.QtCore import QBuffer, QIODevice
+from qgis.PyQt.QtGui import QColor, QImage, QPainter
 from qgis.PyQt.QtSvg import QSvgRenderer
 
 from ...core.base import Array, InputError
+from . import pdf
 from .colours import round_step
 
 BLUE, RED, GREY, INK = "#1b4f8f", "#9c1c24", "#c9ced6", "#0b1220"
-_PIXELS_AN_INCH = 96  # as SVG counts them
 _SHARPNESS = 2  # pixels of a PNG to each of the drawing's
 
 
@@ -114,7 +114,7 @@ def save(pages: Sequence[str], path: Path) -> None:
     """
     size = QSvgRenderer(pages[0].encode()).viewBoxF().size()
     if path.suffix.lower() == ".pdf":
-        is_written = _save_pdf(pages, size, path)
+        is_written = pdf.write(pages, size, path)
     else:
         parts = [placed(page, 0, number * size.height()) for number, page in enumerate(pages)]
         whole = document(size.width(), len(pages) * size.height(), parts)
@@ -142,19 +142,3 @@ def as_image(drawing: str, scale: float) -> QImage:
     renderer.render(painter)
     painter.end()
     return image
-
-
-def _save_pdf(pages: Sequence[str], size: QSizeF, path: Path) -> bool:
-    writer = QPdfWriter(str(path))
-    inches, match = size / _PIXELS_AN_INCH, QPageSize.SizeMatchPolicy.ExactMatch
-    writer.setPageSize(QPageSize(inches, QPageSize.Unit.Inch, "", match))
-    writer.setPageMargins(QMarginsF())
-    painter = QPainter()
-    if not painter.begin(writer):
-        return False
-    painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
-    for number, page in enumerate(pages):
-        if number:
-            writer.newPage()
-        QSvgRenderer(page.encode()).render(painter, QRectF(painter.viewport()))
-    return bool(painter.end())

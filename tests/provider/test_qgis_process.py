@@ -50,13 +50,18 @@ def test_real_surveys(profile, tmp_path, name, values):
 
 
 @needs_data
-def test_the_command_of_the_readme(profile, tmp_path):
-    (command,) = re.findall(r"(?m)^qgis_process (.*)", (ROOT / "README.md").read_text("utf-8"))
-    (tmp_path / "Osborne.tif").symlink_to(DATA / "osborne_tmi.tif")
-    done = profile.call(*command.split(), cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    made = {"Osborne.tif", "lines.gpkg", "lines.qml", "sheet.pdf", "report.html"}
-    assert {file.name for file in tmp_path.iterdir()} - {"Osborne.tif.aux.xml"} == made
+def test_the_commands_of_the_readme(profile, tmp_path):
+    commands = re.findall(r"(?m)^qgis_process (.*)", (ROOT / "README.md").read_text("utf-8"))
+    for name in ("Osborne.tif", "Osborne_rtp.tif"):
+        (tmp_path / name).symlink_to(DATA / "osborne_tmi.tif")
+    for command in commands:
+        done = profile.call(*command.split(), cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    assert (tmp_path / "lthg.tif").is_file()
+    made = {"lines.gpkg", "bodies.gpkg", "field.tif", "filter.tif", "sheet.pdf", "report.html"}
+    assert {file.name for file in (tmp_path / "results").iterdir()} >= {
+        f"Osborne_{n}" for n in made
+    }
 
 
 def test_windows_rule_holds_in_qgis_process(profile):

@@ -31,6 +31,12 @@ class Window:
     def removePluginRasterMenu(self, name, action):
         self.menu.remove(action)
 
+    def registerCustomDropHandler(self, handler):
+        self.handler = handler
+
+    def unregisterCustomDropHandler(self, handler):
+        del self.handler
+
     def addToolBarIcon(self, action):
         self.window.addAction(action)
 
@@ -42,7 +48,7 @@ class Window:
 def start(provider, monkeypatch):
     """Starts the plugin's desktop from newly imported modules, on the provider that is loaded."""
     for name in [name for name in sys.modules if name.startswith("pfedges.provider.")]:
-        if name.split(".")[2] in ("desktop", "preview", "open_runs"):
+        if name.split(".")[2] in ("desktop", "preview", "checking", "grid_dock", "open_runs"):
             monkeypatch.delitem(sys.modules, name)
     monkeypatch.delitem(sys.modules, "pfedges.plugin")
     window, plugins = Window(), []
@@ -67,20 +73,23 @@ def messages(window):
 def test_it_starts_whole_without_the_dialog_class_that_qgis_4_lacks(start, monkeypatch):
     monkeypatch.delattr(qgis.gui, "QgsProcessingAlgorithmDialogBase")
     window = start()
-    assert len(window.menu) == 5 and not messages(window)
+    assert len(window.menu) == 6 and not messages(window)
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "extra", "entries"),
-    [(qgis.gui, "QgsDockWidget", "preview", 4), (Window, "addToolBarIcon", "menu", 0)],
+    ("owner", "name", "extras", "entries"),
+    [
+        (qgis.gui, "QgsDockWidget", ["panel of profiles", "preview"], 4),
+        (Window, "addToolBarIcon", ["menu"], 0),
+    ],
 )
 def test_one_message_says_which_extra_cannot_load(
-    start, run, survey, monkeypatch, owner, name, extra, entries
+    start, run, survey, monkeypatch, owner, name, extras, entries
 ):
     monkeypatch.delattr(owner, name)
     window = start()
-    (message,) = messages(window)
-    assert f"{extra} does not work" in message and name in message
+    for extra, message in zip(extras, sorted(messages(window)), strict=True):
+        assert f"{extra} does not work" in message and name in message
     assert len(window.menu) == entries and run("tilt", INPUT=survey)["OUTPUT"]
 
 

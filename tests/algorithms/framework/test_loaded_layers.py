@@ -92,7 +92,7 @@ def test_a_file_that_something_else_holds_is_refused_before_the_work(run, survey
 
 
 def test_a_layer_comes_back_if_its_file_cannot_be_replaced(run, project, survey, monkeypatch):
-    monkeypatch.setattr("pfedges.algorithms.framework.loaded_layers._PATIENCE", 0.1)
+    monkeypatch.setattr("pfedges.algorithms.framework.loaded_layers.PATIENCE", 0.1)
     output = run("tilt", INPUT=survey)["OUTPUT"]
     layer = project.addMapLayer(QgsRasterLayer(output))
     before = pictures.draw([layer], 50)
@@ -152,7 +152,7 @@ def test_cancel_comes_too_late_once_the_main_thread_has_begun(provider):
 
 
 def test_a_script_that_blocks_the_main_thread_does_not_hang(run, project, readings, monkeypatch):
-    monkeypatch.setattr("pfedges.algorithms.framework.loaded_layers._PATIENCE", 0.1)
+    monkeypatch.setattr("pfedges.algorithms.framework.loaded_layers.PATIENCE", 0.1)
     output = run("importpoints", **readings(200))["OUTPUT"]
     project.addMapLayer(QgsVectorLayer(output))
     with ThreadPoolExecutor(1) as pool:

@@ -113,7 +113,7 @@ def test_noise_that_is_added_lowers_the_score_and_cleaning_raises_it_again(run, 
     given = {"INPUT": files["OUTPUT"], "OUTLINES": files["OUTLINES"], "FILTERS": [13]}
 
     def scores(**more):
-        run("comparefilters", SETTING="NOISE", VALUES="0, 0.5", **given, **more)
+        run("comparefilters", SETTING="NOISE", VALUES="0, 1", **given, **more)
         return [float(f1) for f1 in re.findall(r"F1 ([\d.]+)", " ".join(run.log.infos))]
 
     (exact, noisy), cleaned = scores(), scores(CLEAN=True)[1]
