@@ -71,14 +71,14 @@ DECLARATIONS = (
             shows="A grid of your readings that is smooth enough for edge filters. It follows the "
             "local strike, so that a dyke which crosses the lines at a slant stays in one piece.",
             choose="For the points of an airborne, drone or ground survey. It finds the lines, "
-            "picks a cell size and projects degrees. It leaves out dummies, duplicates, spikes "
-            "and tie lines, and the log says how many.",
+            "levels them, picks a cell size and projects degrees. It leaves out faulty readings, "
+            "take-offs and tie lines, and the log says how many.",
             needs="A layer of points with corrected values: magnetics with the daily variation "
             "taken out, or a gravity anomaly. Heights are not used.",
             formula="Kriging in overlapping patches. Each patch learns from its own points how "
             "smooth the field is, how noisy, and whether it has one strike, two or none.",
             citation="For minimum curvature, Briggs (1974), Geophysics 39, 39–48. Kriging "
-            "along the local strike, and the screening of readings, are this plugin's own.",
+            "along the local strike, and the screening and levelling, are this plugin's own.",
         ),
         (
             Features("INPUT", "Points", geometry="point"),
@@ -104,9 +104,16 @@ DECLARATIONS = (
                 choices=tuple(zip(("Follow the local strike", "Minimum curvature"), METHODS)),
             ),
             Switch(
+                "LEVEL",
+                "Level the lines",
+                "Removes lag, heading error and steps between flights, if the lines show any.",
+                default=True,
+            ),
+            Switch(
                 "KEEP_ALL",
                 "Grid spikes and tie lines too",
-                "Tick it if one wild reading may be your target, such as a buried pipe.",
+                "Tick it if one wild reading may be your target, such as a buried pipe. Every "
+                "reading is then gridded as it is, with no levelling.",
                 advanced=True,
             ),
             LAYER_UNITS,

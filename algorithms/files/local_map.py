@@ -30,6 +30,7 @@ def in_metres(places: Array, coordinates: str, name: str) -> tuple[Array, str, f
     if coordinates in METRES_PER:
         return places * METRES_PER[coordinates], coordinates, METRES_PER[coordinates]
     system = crs.reference(crs.for_features(coordinates))
+    places = _without_zeros(places)
     if system.IsGeographic():
         if not fits_degrees(*places.T):
             raise InputError(
@@ -43,6 +44,16 @@ def in_metres(places: Array, coordinates: str, name: str) -> tuple[Array, str, f
     degrees = _moved(sample, system, crs.reference(crs.for_features(DEGREES)))
     fitting = _fitting(degrees[np.isfinite(degrees).all(axis=1)], name)
     return _moved(places, system, crs.reference(fitting)), fitting, 1.0
+
+
+def _without_zeros(places: Array) -> Array:
+    """A logger writes 0, 0 when it has no fix. Such rows must not choose the projection."""
+    is_zero = ~places.any(axis=1)
+    others = places[~is_zero & np.isfinite(places).all(axis=1)]
+    if not (is_zero.any() and len(others)):
+        return places
+    is_outside = np.abs(others).max(axis=1).min() > np.ptp(others, axis=0).max()
+    return np.where((is_zero & is_outside)[:, None], np.nan, places)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ...core.base import Array, InputError
 from ...core.base.progress import last_step, long_step, report, short_step
 from ...core.base.units import field_unit_in
 from ...core.gridding import points
+from ...core.gridding.levelling import Levelling
 from ...core.gridding.points import GriddedPoints, Readings
 from ..display import colours, styles
 from ..framework import Edges, Job, figure
@@ -22,11 +23,17 @@ from ..running.feature_outputs import write_points
 from ..running.features import flattened
 
 _BYTES_A_POINT, _BYTES_A_CELL = 300, 100
+_LISTED = 8  # sizes of offset in the log
+_USUAL = points.TIE, points.DUPLICATE, points.STILL
+_NEVER_GRIDDED = points.NO_VALUE, points.MISPLACED, points.DUPLICATE
 _LEFT_OUT = {
     points.NO_VALUE: "have no value, or a dummy such as −99999",
-    points.MISPLACED: "have no place, or one far outside the survey",
+    points.MISPLACED: "have no fix, or a place far outside the survey",
     points.DUPLICATE: "repeat another exactly",
-    points.SPIKE: "are spikes",
+    points.FROZEN_FIX: "repeat the last fix while the sensor moved on",
+    points.STILL: "were read standing still, as at a take-off or a landing",
+    points.FROZEN_VALUE: "repeat the last value while the field changed",
+    points.SPIKE: "are spikes, or bursts from a sensor that lost its lock",
     points.TIE: "lie on tie lines, which would show as ridges",
 }
 
@@ -37,15 +44,15 @@ def grid_layer(job: Job) -> None:
     job.require_room(max(source.featureCount(), 0), _BYTES_A_POINT)
     places, values, labels = _read(job, source)
     places, chart = flattened(job, source, places)
-    survey = Readings(places, values, labels, job.values["KEEP_ALL"])
+    survey = Readings(places, values, labels, job.values["KEEP_ALL"], job.values["LEVEL"])
     cell = job.values["CELL"] or survey.fitting_cell()
     cells = math.prod(map(len, survey.nodes(cell)))
     job.require_room(cells * _BYTES_A_CELL + len(values) * _BYTES_A_POINT, 1)
     with long_step() if job.values["MISFIT"] else last_step():
         grid = survey.grid(cell, job.values["METHOD"])
-    if survey.shifted:
-        job.info(f"{survey.shifted:,} readings were shifted to the level of the lines they cross.")
     _tell(job, grid, values)
+    if survey.lines and job.values["LEVEL"] and not job.values["KEEP_ALL"]:
+        _tell_of_levelling(job, survey.levelling)
 
     like = chart.raster(job, grid.values, grid.x, grid.y, field_unit_in(field))
     with short_step():
@@ -55,6 +62,7 @@ def grid_layer(job: Job) -> None:
         uses = set(grid.use)
         renderer = styles.use_renderer([use for use in points.USES if use in uses])
         columns = {"value": values, "misfit": grid.misfit, "use": grid.use}
+        columns["correction"] = np.asarray(grid.correction)
         layer = chart.coordinates, places / chart.metres, columns
         write_points(job, "MISFIT", f"{name} – Misfit", renderer, *layer)
 
@@ -114,9 +122,9 @@ def _tell(job: Job, grid: GriddedPoints, values: Array) -> None:
     counts = Counter(grid.use.tolist())
     for use, why in _LEFT_OUT.items():
         if counts[use]:
-            is_usual = use in (points.TIE, points.DUPLICATE) and counts[use] < len(values) / 6
+            is_usual = use in _USUAL and counts[use] < len(values) / 6
             say = job.info if is_usual else job.warn
-            cure = " To grid them too, set KEEP_ALL." * (use in (points.TIE, points.SPIKE))
+            cure = " To grid them too, set KEEP_ALL." * (use not in _NEVER_GRIDDED)
             say(f"Left out: {counts[use]:,} of {len(grid.use):,} points that {why}.{cure}")
     is_used = grid.use == points.USED
     misfits = np.abs(grid.misfit[is_used])
@@ -131,3 +139,26 @@ def _tell(job: Job, grid: GriddedPoints, values: Array) -> None:
             "may be faulty readings: write MISFIT to see where, and delete them if they are."
         )
     job.results.update(CELL_SIZE=grid.cell, SPACING=grid.spacing)
+
+
+def _tell_of_levelling(job: Job, done: Levelling) -> None:
+    def amount(value: float) -> str:
+        return f"{figure(value)} {field_unit_in(job.values['VALUE'])}".strip()
+
+    said, offsets = [], Counter(offset for offset in done.offsets if offset)
+    if done.lag:
+        said.append(f"A lag of {figure(done.lag)} m along the lines was taken out of the positions.")
+    if done.heading_error:
+        said.append(f"A heading error of ±{amount(done.heading_error)} was taken out.")
+    if offsets:
+        sizes = [f"{amount(size)} to {count:,}" for size, count in offsets.most_common(_LISTED)]
+        more = ", and others" * (len(offsets) > _LISTED)
+        said.append(
+            f"Steps in level were taken out of {sum(offsets.values()):,} of the "
+            f"{len(done.offsets):,} lines, by adding {', '.join(sizes)}{more}."
+        )
+    if done.shifted:
+        said.append(f"{done.shifted:,} readings were shifted to the level of the lines they cross.")
+    for sentence in said:
+        job.info(sentence)
+    job.info("To grid the readings as they are, untick LEVEL." if said else "No line was adjusted.")

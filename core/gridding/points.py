@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,16 +16,17 @@ from ..base.progress import short_step
 from ..base.resampling import sampled
 from ..base.results import as_xarray
 from ..base.units import round_down
-from . import coverage, screening
+from . import coverage, screening, unsurveyed
+from .levelling import Levelling, level_lines
 from .patches import block_means
 from .surface import fit_surface
 from .survey_lines import SurveyLines, between_fixes, find_lines
-from .ties import crossing_lines, level_shifts
+from .ties import crossing_lines, headings_of
 
 METHODS = "strike", "minimum curvature"
-USED, NO_VALUE, MISPLACED, DUPLICATE, SPIKE, TIE = USES = (
-    *("used", "no value", "misplaced"),
-    *("duplicate", "spike", "tie line"),
+USED, NO_VALUE, MISPLACED, DUPLICATE, SPIKE, TIE, FROZEN_FIX, STILL, FROZEN_VALUE = USES = (
+    *("used", "no value", "misplaced", "duplicate", "spike", "tie line"),
+    *("frozen fix", "standing still", "repeated value"),
 )
 _FEWEST = 10  # points
 _MOST_CELLS = 2**28
@@ -33,7 +34,9 @@ _CELLS_TO_LINES, _CELLS_TO_STATIONS = 4, 2  # in one spacing, by the usual rules
 # The default cell grows if the grid would pass both so many cells, and so many for each point.
 _VAST, _CELLS_A_POINT = 4e6, 30
 _MEANS_TO_LINES = 6  # Readings are averaged along the lines, to so many in a line spacing.
-_NARROWEST = 0.005  # of the points' length. If their width is less, they are a profile.
+# Points are a profile if their width is under this share of their length, unless they lie on lines
+# and span so many of their spacings.
+_NARROWEST, _CORRIDOR = 0.005, 2.5
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,11 @@ class GriddedPoints:
         cell: The cell size in metres.
         spacing: The usual metres between the lines, or between the stations.
         heading: The lines' direction in degrees clockwise from north, or None for stations.
-        misfit: Each point's value minus the grid's, or NaN where either is missing.
+        misfit: Each point's levelled value minus the grid's, or NaN where either is missing.
         use: For each point, "used" or the reason why it was left out: "no value", "misplaced",
-            "duplicate", "spike" or "tie line".
+            "duplicate", "frozen fix", "standing still", "repeated value", "spike" or "tie line".
+        correction: What levelling added to each point's value.
+        lag: The metres by which levelling moved each point back along its line.
 
     Example:
         >>> import numpy as np
@@ -69,6 +74,8 @@ class GriddedPoints:
     heading: float | None
     misfit: Array
     use: Array
+    correction: Array | None = None
+    lag: float = 0.0
 
     def to_xarray(self) -> Any:
         """The grid as an xarray grid, with its eastings and northings."""
@@ -84,11 +91,12 @@ def grid_points(
     cell: float | None = None,
     method: str = "strike",
     keep_all: bool = False,
+    level: bool = True,
 ) -> GriddedPoints:
     """Grid flight lines or stations, smoothly enough for derivatives.
 
-    It finds the lines and their spacing, and leaves out dummies, duplicates, spikes and tie
-    lines. A gap stays empty if it is over 2.5 lines or 5 stations wide.
+    It finds the lines and their spacing, and levels them. It leaves out dummies, duplicates,
+    spikes, tie lines, and stretches in which the sensor stood still or its log froze. A gap stays empty if it is over 2.5 lines or 5 stations wide.
 
     Args:
         x: Each point's easting in metres.
@@ -99,7 +107,8 @@ def grid_points(
             the spacing of the denser stations.
         method: "strike" is kriging that follows the local strike where the readings show one.
             "minimum curvature" treats all directions alike (Briggs, 1974).
-        keep_all: Grid spikes and tie lines too, as they are.
+        keep_all: Grid every reading as it is, with no screening and no levelling.
+        level: Remove the lag, the heading error and the offsets that the lines show.
 
     Returns:
         The grid, whose nodes lie at multiples of the cell size.
@@ -116,7 +125,7 @@ def grid_points(
         >>> bool(abs(crest[0] - 100) < 2)
         True
     """
-    return Readings(*_checked(x, y, values, line), keep_all).grid(cell, method)
+    return Readings(*_checked(x, y, values, line), keep_all, level).grid(cell, method)
 
 
 def _checked(x: Any, y: Any, values: Any, line: Any) -> tuple[Array, Array, Array | None]:
@@ -139,28 +148,28 @@ def _checked(x: Any, y: Any, values: Any, line: Any) -> tuple[Array, Array, Arra
 class Readings:
     """Points that have been screened, and the pattern in which they lie.
 
-    `lines` is None for scattered stations, and `spacing` is in metres.
+    `lines` is None for scattered stations, and `spacing` is in metres. `levelling` says what
+    was corrected.
     """
 
     @short_step()
-    def __init__(self, places: Array, values: Array, labels: Array | None, keep_all: bool) -> None:
+    def __init__(self, places: Array, values: Array, labels: Array | None, keep_all: bool, level: bool) -> None:
         self._places, self._values, self._levelled = places.copy(), values, values.copy()
         self._use = np.zeros(len(values), np.uint8)
         self._kept = np.arange(len(values))
         self._leave_out(NO_VALUE, lambda _, values: screening.without_value(values))
-        self._leave_out(MISPLACED, lambda places, _: screening.misplaced(places))
+        self._leave_out(MISPLACED, screening.misplaced)
         self._leave_out(DUPLICATE, screening.repeated)
-        with short_step():
-            own = self._places[self._kept]
-            self.lines = lines = find_lines(own, None if labels is None else labels[self._kept])
+        self.levelling = Levelling()
+        self.lines = lines = self._find_lines(labels, keep_all)
         if lines:
             order = self._kept[lines.order]
             self._places[order] = between_fixes(places[order], values[order], lines.spacing)
         if lines and not keep_all:
-            self._screen_lines(lines)
+            self._screen_lines(lines, level)
         elif not keep_all:
             self._leave_out(SPIKE, screening.spikes_among_stations)
-        _require_an_area(own := self._places[self._kept])
+        _require_an_area(own := self._places[self._kept], lines)
         if lines:
             self.spacing = self._dense_spacing = lines.spacing
         else:
@@ -168,35 +177,47 @@ class Readings:
             # Among so many, neither one profile nor the repeats at a base count as dense.
             self._dense_spacing = float(np.percentile(coverage.station_spacings(own, 60), 10))
 
-    @property
-    def shifted(self) -> int:
-        """How many readings were brought to the level of the lines that they cross."""
-        return int(np.count_nonzero(self._levelled[self._kept] != self._values[self._kept]))
+    @short_step()
+    def _find_lines(self, labels: Array | None, keep_all: bool) -> SurveyLines | None:
+        own = self._places[self._kept], None if labels is None else labels[self._kept]
+        if keep_all:
+            return find_lines(*own)
+        lines, is_frozen, is_still = unsurveyed.lines_and_stops(*own)
+        self._mark(self._kept, {FROZEN_FIX: is_frozen, STILL: is_still})
+        return lines
+
+    def _mark(self, readings: Array, reasons: dict[str, Array]) -> None:
+        for use, is_out in reasons.items():
+            self._use[readings[is_out]] = USES.index(use)
+        self._kept = np.flatnonzero(self._use == USES.index(USED))
 
     def _leave_out(self, use: str, test: Callable[[Array, Array], Array]) -> None:
         """Drop the points that a test of places and values marks, and record why."""
         if len(self._kept) >= _FEWEST:
-            is_out = test(self._places[self._kept], self._values[self._kept])
-            self._use[self._kept[is_out]] = USES.index(use)
-            self._kept = self._kept[~is_out]
+            self._mark(self._kept, {use: test(self._places[self._kept], self._values[self._kept])})
         if len(self._kept) < _FEWEST:
             raise InputError(
                 f"Only {len(self._kept)} of the {len(self._values)} points have a place and a "
                 f"value of their own: give at least {_FEWEST}, and check the field of values."
             )
 
-    def _screen_lines(self, lines: SurveyLines) -> None:
-        """Drop spikes and tie lines, and level the other lines that cross the usual heading."""
+    def _screen_lines(self, lines: SurveyLines, level: bool) -> None:
+        """Drop the faulty readings, level the rest, and then drop the tie lines."""
         order = self._kept[lines.order]
         path, values = self._places[order], self._values[order]
-        is_spike = screening.spikes_along_lines(path, values, lines.spacing)
-        runs, is_tie = crossing_lines(path, lines)
-        good = ~(is_tie | is_spike)
-        if (runs[good] >= 0).any():
-            shifts = level_shifts(path[good], values[good], runs[good], lines.spacing)
-            self._levelled[order[good]] += shifts
-        self._use[order[is_spike]], self._use[order[is_tie]] = map(USES.index, (SPIKE, TIE))
-        self._kept = np.flatnonzero(self._use == USES.index(USED))
+        is_frozen = unsurveyed.frozen_values(values, lines.track)
+        is_spike = np.zeros(len(order), bool)
+        live = path[~is_frozen], values[~is_frozen]
+        is_spike[~is_frozen] = screening.spikes_along_lines(*live, lines.spacing)
+        headings = headings_of(path, lines)
+        runs, is_tie = crossing_lines(path, headings, lines)
+        if level:
+            good = ~(is_frozen | is_spike)
+            own = path[good], values[good], headings[good], runs[good], is_tie[good]
+            found = level_lines(*own, replace(lines, track=lines.track[good]))
+            self._places[order[good]], change, self.levelling = found
+            self._levelled[order[good]] += change
+        self._mark(order, {FROZEN_VALUE: is_frozen, SPIKE: is_spike, TIE: is_tie})
 
     def fitting_cell(self) -> float:
         """The cell size that shows all that the points hold, unless the grid would be vast."""
@@ -240,20 +261,23 @@ class Readings:
             )
         turn = -self.lines.heading if self.lines else None  # Rows count southward.
         grid = fit_surface(*means, is_covered, step, method == METHODS[0], turn)
-        misfit = self._values - _at_points(grid, is_covered, places)
+        misfit = self._levelled - _at_points(grid, is_covered, places)
         misfit[self._use == USES.index(NO_VALUE)] = np.nan
         grid[~is_covered] = np.nan
         heading = math.degrees(self.lines.heading) if self.lines else None
         x, y = (np.array(axis) * cell for axis in (columns, rows))
         use = np.array(USES, object)[self._use]
-        return GriddedPoints(grid, x, y, cell, self.spacing, heading, misfit, use)
+        with np.errstate(invalid="ignore"):
+            levelled = np.nan_to_num(self._levelled - self._values), self.levelling.lag
+        return GriddedPoints(grid, x, y, cell, self.spacing, heading, misfit, use, *levelled)
 
 
-def _require_an_area(places: Array) -> None:
+def _require_an_area(places: Array, lines: SurveyLines | None) -> None:
     offsets = (places - places.mean(axis=0)) @ [1, 1j]
     # Turn the points so that their long axis is the real one.
     offsets *= np.exp(-0.5j * np.angle(np.sum(offsets**2)))
-    if not np.ptp(offsets.imag) > _NARROWEST * np.ptp(offsets.real):
+    least = min(_NARROWEST * np.ptp(offsets.real), _CORRIDOR * lines.spacing if lines else np.inf)
+    if not np.ptp(offsets.imag) > least:
         raise InputError(
             "The points lie along one line, which is a profile and cannot be gridded: give the "
             "lines of a survey together, in one layer."

@@ -12,11 +12,13 @@ from .patches import tree_of
 from .survey_lines import LONGEST_STEP
 
 _FAR_OUTSIDE = 10  # widths of the survey, by which a misplaced point lies outside it
+_FEWEST_ZEROS, _VARIED = 5, 0.1  # rows at 0, 0, and the share of the survey's spread that they have
 _NINES = 9000  # Only a negative coordinate beyond this may be a dummy; 999 can be a true one.
 # A lone spike leaps by so many times the steps beside it, and the noise.
 _OVER_STEPS, _OVER_NOISE = 6, 8
 _ABRUPT = 15  # A burst starts and ends with a step this many times those beside it.
-_LONGEST_BURST = 40  # readings
+_ZIGZAG = 0.4  # the share of readings at which a burst turns. Random values turn at two in three.
+_LONGEST_BURST = 40  # readings. A longer one must be rough from end to end.
 # In line spacings: the nearest and furthest that a leap on the next line may be, and how far off a
 # straight row. Its size must be within a factor too.
 _NEXT_LINE, _OFF_THE_ROW, _LIKE = (0.6, 2.5), 0.3, 3
@@ -30,19 +32,32 @@ def without_value(values: Array) -> Array:
     return np.asarray(np.isnan(column[:, 0]))
 
 
-def misplaced(places: Array) -> Array:
-    """Points with no position, and the few that lie far outside the survey, as at 0, 0."""
+def misplaced(places: Array, values: Array) -> Array:
+    """Points with no position, and those at the few places that lie far outside the survey."""
     is_lost = ~(np.abs(places) < 1e12).all(axis=1)
     for axis in places.T if not is_lost.all() else ():
         is_lost |= without_value(axis) & (np.abs(axis) > _NINES) & (axis < 0)
+    is_lost |= without_a_fix(places, values)
     if is_lost.all():
         return np.asarray(is_lost)
-    known = np.sort(places[~is_lost][:: len(places) // 100_000 + 1], axis=0)
+    # Each place counts once, however many rows a logger has given it.
+    known = places[~is_lost] @ [1, 1j]
+    known = np.unique(known[:: len(known) // 100_000 + 1])
+    known = np.sort(np.column_stack([known.real, known.imag]), axis=0)
     # The survey's extent leaves out the outermost 2 %, or at least two points.
     few = max(len(known) // 50, min(len(known) // 10, 2))
     low, high = known[few], known[-1 - few]
     room = _FAR_OUTSIDE * (high - low).max() or np.inf
     return np.asarray(is_lost | ((places < low - room) | (places > high + room)).any(axis=1))
+
+
+def without_a_fix(places: Array, values: Array) -> Array:
+    """The rows at 0, 0, if their values vary as much as a survey's. Those at a peg would not."""
+    is_zero = ~places.any(axis=1)
+    if _FEWEST_ZEROS <= is_zero.sum() < len(places):
+        spreads = [np.ptp(np.percentile(values[own], (10, 90))) for own in (is_zero, ~is_zero)]
+        return np.asarray(is_zero & (spreads[0] > _VARIED * spreads[1]))
+    return np.zeros(len(places), bool)
 
 
 def repeated(places: Array, values: Array) -> Array:
@@ -75,16 +90,24 @@ def spikes_along_lines(path: Array, values: Array, spacing: float) -> Array:
     if is_spike.any():
         at, good = np.flatnonzero(is_spike), np.flatnonzero(~is_spike)
         leaps = values[at] - np.interp(at, good, values[good])
-        is_spike[at] = ~_in_a_row(path[at], leaps, spacing)
+        run = np.cumsum(np.diff(at, prepend=at[0]) > 1)
+        starts = np.flatnonzero(np.diff(run, prepend=-1))
+        low, high = (extreme.reduceat(leaps, starts) for extreme in (np.minimum, np.maximum))
+        # The readings over a dyke are alike, and those of a sensor that has lost its lock are not.
+        is_even = (low * high > 0) & (np.abs(high - low) < np.abs(high + low) / 2)
+        is_even = (is_even | (np.bincount(run) <= 2))[run]
+        if is_even.any():
+            at = at[is_even]
+            is_spike[at] = ~_in_a_row(path[at], leaps[is_even], run[is_even], spacing)
     return is_spike
 
 
-def _in_a_row(places: Array, leaps: Array, spacing: float) -> Array:
+def _in_a_row(places: Array, leaps: Array, run: Array, spacing: float) -> Array:
     """The leaps that have like ones on the lines to either side, and those."""
     distances, near = spatial.cKDTree(places).query(places, np.arange(min(9, len(places))) + 1)
     ways = (places[near] - places[:, None]) @ [1, 1j]
     times = ratio(leaps[near], leaps[:, None])
-    is_like = (times > 1 / _LIKE) & (times < _LIKE)
+    is_like = (times > 1 / _LIKE) & (times < _LIKE) & (run[near] != run[:, None])
     is_like &= (distances > _NEXT_LINE[0] * spacing) & (distances < _NEXT_LINE[1] * spacing)
     is_between = np.abs(ways[:, :, None] + ways[:, None]) < _OFF_THE_ROW * spacing
     is_partner = (is_between & is_like[:, :, None] & is_like[:, None]).any(axis=2)
@@ -117,6 +140,19 @@ def _bursts(values: Array, track: Array, noise: float) -> Array:
             if is_back and (track[start] == track[end + 1] or is_rough):
                 is_wild[start + 1 : end + 1] = True
                 break
+    return is_wild | _long_bursts(values, steps, starts, ends, calm)
+
+
+def _long_bursts(values: Array, steps: Array, starts: Array, ends: Array, calm: Array) -> Array:
+    """Those that zigzag from one abrupt step to the next, or from it to an end of the log."""
+    is_wild, last = np.zeros(len(values), bool), len(steps)
+    following = np.append(ends, last)[np.searchsorted(ends, starts + 2)]
+    bursts = [(start, end, calm[start]) for start, end in zip(starts, following)]
+    bursts += [(-1, end, calm[end + 4]) for end in ends[:1]]
+    for start, end, least in bursts:
+        is_rough = end > start + 3 and np.percentile(steps[start + 1 : end], 25) > least
+        if is_rough and np.mean(np.diff(np.diff(values[start + 1 : end + 1]) > 0)) > _ZIGZAG:
+            is_wild[start + 1 : end + 1] = True
     return is_wild
 
 

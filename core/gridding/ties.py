@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +27,17 @@ _FEWEST_CROSSINGS = 4
 _AGREED = 3  # times the scatter of a run's misfits, by which their median must differ from zero
 
 
-def crossing_lines(path: Array, lines: SurveyLines) -> tuple[Array, Array]:
+def headings_of(path: Array, lines: SurveyLines) -> Array:
+    """For readings in order: the direction of travel, over about a line spacing."""
+    return chord_headings(path, lines.track, max(round(lines.spacing / lines.step / 2), 2))
+
+
+def crossing_lines(path: Array, headings: Array, lines: SurveyLines) -> tuple[Array, Array]:
     """For readings in order: the number of each one's crossing run, or −1; and if it is a tie.
 
     A tie is a long run in a direction that far less of the survey near it has. So a block that
     was flown on another heading has no ties for that reason, and neither has a square mesh.
     """
-    headings = chord_headings(path, lines.track, max(round(lines.spacing / lines.step / 2), 2))
     steps = np.append(np.hypot(*np.diff(path, axis=0).T) * (np.diff(lines.track) == 0), 0)
     # The length that runs on each heading is added up in squares, each with its eight neighbours.
     side = max(_NEARBY * lines.spacing, np.ptp(path, axis=0).max() / 500)
@@ -55,12 +60,20 @@ def crossing_lines(path: Array, lines: SurveyLines) -> tuple[Array, Array]:
     return np.where(is_across & is_long[run], run, -1), is_tie[run]
 
 
-def level_shifts(path: Array, values: Array, runs: Array, spacing: float) -> Array:
-    """What to add to each reading, so that a crossing run agrees with the lines that it crosses.
+class MisTies(NamedTuple):
+    """For each crossing: a reading of the line, the run, and how much higher the line reads there.
 
-    The readings are in their order. A run is shifted only if its crossings agree on the need.
+    `slack` is how much of that may come from the space between the readings.
     """
-    points, shifts = path @ [1, 1j], np.full(runs.max() + 2, np.nan)
+
+    reading: Array
+    run: Array
+    misfit: Array
+    slack: Array
+
+
+def mis_ties(path: Array, values: Array, runs: Array, spacing: float) -> MisTies:
+    points = path @ [1, 1j]
     pieces = np.flatnonzero(
         (np.diff(runs) == 0) & (np.abs(np.diff(points)) < LONGEST_STEP * spacing)
     )
@@ -70,8 +83,20 @@ def level_shifts(path: Array, values: Array, runs: Array, spacing: float) -> Arr
         values[at] + share * (values[at + 1] - values[at])
         for at, share in zip((across[one], along[other]), shares)
     )
-    for run in np.unique(numbers := runs[across[one]]):
-        misfits = (crossed - own)[numbers == run]
+    around = np.array([across[one], along[other]])[..., None] + (-1, 0, 1, 2)
+    slack = np.abs(np.diff(values[around.clip(0, len(values) - 1)])).max(axis=2).sum(axis=0) / 2
+    return MisTies(along[other], runs[across[one]], crossed - own, slack)
+
+
+def level_shifts(path: Array, values: Array, runs: Array, spacing: float) -> Array:
+    """What to add to each reading, so that a crossing run agrees with the lines that it crosses.
+
+    The readings are in their order. A run is shifted only if its crossings agree on the need.
+    """
+    shifts = np.full(runs.max() + 2, np.nan)
+    found = mis_ties(path, values, runs, spacing)
+    for run in np.unique(found.run):
+        misfits = found.misfit[found.run == run]
         shift = np.median(misfits)
         if len(misfits) >= _FEWEST_CROSSINGS:
             is_agreed = abs(shift) > _AGREED * np.median(np.abs(misfits - shift))

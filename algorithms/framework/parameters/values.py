@@ -115,7 +115,7 @@ class Band(Number):
 
 @dataclass(frozen=True)
 class Switch(Parameter):
-    """A tick box, which is off unless it is set."""
+    """A tick box."""
 
     takes = "true or false"
 
