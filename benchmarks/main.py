@@ -17,6 +17,7 @@ NAMES = (
     "edges",
     "cleaning",
     "gridding",
+    "levelling",
     "depths",
     "profiles",
     "large",

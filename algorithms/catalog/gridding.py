@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.base import POSITIVE
+from ...core.base import POSITIVE, Range
 from ...core.gridding.points import METHODS
 from ..framework import Declaration, Group, Text
 from ..framework.parameters import (
@@ -21,10 +21,12 @@ from ..framework.parameters import (
 )
 from ..running.features import LAYER_UNITS
 from ..running.one_grid import WHOLE_MEMORY
+from ..workflows.gravity_anomaly import add_anomalies
 from ..workflows.grid_points import grid_layer
 from ..workflows.import_points import import_points
 
 _MEMORY = replace(WHOLE_MEMORY, help="0 takes all that is free. A larger survey is refused.")
+_DENSITIES = Range(500, 6000)  # from firn to ore. One in g/cm³ is refused.
 
 DECLARATIONS = (
     Declaration(
@@ -62,6 +64,37 @@ DECLARATIONS = (
         ),
         import_points,
         ("Oasis montaj", "Geosoft", "XYZ", "ASEG", "GDF2", "DAT", "CSV", "flight lines", "located"),
+    ),
+    Declaration(
+        "gravityanomaly",
+        "Gravity anomaly at stations (free-air, Bouguer)",
+        Group.GRIDDING,
+        Text(
+            shows="Your stations, with two more fields: free_air_mgal and bouguer_mgal.",
+            choose="If your values are observed gravity, near 979,000 mGal. Then grid "
+            "bouguer_mgal, since the other two follow the hills.",
+            needs="Stations on land, with a CRS and their elevations. Their gravity must be free "
+            "of tides and drift, and tied to a base station. Terrain is not corrected for.",
+            formula="The free-air anomaly is gravity less the normal gravity of WGS 84 at the "
+            "station's latitude and height h. The Bouguer anomaly is that less 2πGρh.",
+            citation="Hinze and others (2005), Geophysics 70, J25–J32.",
+        ),
+        (
+            Features("INPUT", "Stations", geometry="point"),
+            Attribute("VALUE", "Field of the observed gravity (mGal)", numeric=True),
+            Attribute("ELEVATION", "Field of the elevation (metres)", numeric=True),
+            Number(
+                "DENSITY",
+                "Density (kg/m³)",
+                "That of the rock between the stations and sea level.",
+                default=2670,
+                limits=_DENSITIES,
+            ),
+            _MEMORY,
+            FeatureOutput("OUTPUT", "Stations with anomalies", geometry="point"),
+        ),
+        add_anomalies,
+        ("Bouguer", "free-air", "reduction", "normal gravity", "latitude", "disturbance"),
     ),
     Declaration(
         "gridpoints",

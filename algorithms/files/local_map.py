@@ -32,18 +32,29 @@ def in_metres(places: Array, coordinates: str, name: str) -> tuple[Array, str, f
     system = crs.reference(crs.for_features(coordinates))
     places = _without_zeros(places)
     if system.IsGeographic():
-        if not fits_degrees(*places.T):
-            raise InputError(
-                f"The coordinates of “{name}” are not degrees, as its CRS says they are: assign "
-                "the layer its true CRS."
-            )
-        places = np.where((np.abs(places) <= (360, 90)).all(axis=1)[:, None], places, np.nan)
+        places = _as_degrees(places, name)
     elif _is_true_to_scale(system, np.nanmedian(places, axis=0), name):
         return places * system.GetLinearUnits(), coordinates, float(system.GetLinearUnits())
     sample = places[np.isfinite(places).all(axis=1)][:: len(places) // 5000 + 1]
     degrees = _moved(sample, system, crs.reference(crs.for_features(DEGREES)))
     fitting = _fitting(degrees[np.isfinite(degrees).all(axis=1)], name)
     return _moved(places, system, crs.reference(fitting)), fitting, 1.0
+
+
+def latitudes(places: Array, wkt: str, name: str) -> Array:
+    """In degrees, with NaN for a point that has no place."""
+    system, places = crs.reference(wkt), _without_zeros(places)
+    places = _as_degrees(places, name) if system.IsGeographic() else places
+    return _moved(places, system, crs.reference(crs.for_features(DEGREES)))[:, 1]
+
+
+def _as_degrees(places: Array, name: str) -> Array:
+    if not fits_degrees(*places.T):
+        raise InputError(
+            f"The coordinates of “{name}” are not degrees, as its CRS says they are: assign the "
+            "layer its true CRS."
+        )
+    return np.where((np.abs(places) <= (360, 90)).all(axis=1)[:, None], places, np.nan)
 
 
 def _without_zeros(places: Array) -> Array:

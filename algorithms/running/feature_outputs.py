@@ -41,9 +41,10 @@ def write_features(
     rows: Iterable[Row],
     texts: Sequence[str] = (),
     words: Iterable[str] = (),
+    copied: Sequence[Any] = (),
 ) -> None:
     """Write geometries with attributes. The keywords are the fields of `Rows`."""
-    features = Rows(columns, texts, kind, coordinates, rows, words)
+    features = Rows(columns, texts, kind, coordinates, rows, words, copied)
     place = job.places.get(name)
     if place is None:
         job.results[name] = _to_sink(job, name, job.parameters[name], features)[0]

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+
 from ...core.base import Array, InputError
-from ...core.base.progress import short_step
+from ...core.base.progress import report, short_step
 from ...core.base.units import METRES_PER
 from ..files import crs
 from ..files.formats.reader import InMemory, Request, Source
@@ -37,6 +40,33 @@ class FlatMap:
         wkt, unit = ("", self.coordinates) if is_unit else (self.coordinates, "")
         made = InMemory(values, transform, wkt, unit, units)
         return Raster(made, Request(Source("", self.name)), "", job.warn)
+
+
+def require_points(source: Any) -> None:
+    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PointGeometry:
+        raise InputError(
+            f"“{source.sourceName()}” is not a layer of points: bring text in with "
+            "pfedges:importpoints, or turn lines into points with “Extract vertices”."
+        )
+
+
+def features_of(source: Any, columns: list[int] | None = None) -> Iterator[QgsFeature]:
+    """With these attributes, or with all."""
+    request, total = QgsFeatureRequest(), max(source.featureCount(), 1)
+    if columns is not None:
+        request.setSubsetOfAttributes(columns)
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for count, feature in enumerate(source.getFeatures(request, unchecked)):
+        if count % 2**13 == 0:
+            report(min(count / total, 1))
+        yield feature
+
+
+def number_in(feature: QgsFeature, column: int) -> float:
+    try:
+        return float(feature.attribute(column))
+    except (TypeError, ValueError):
+        return math.nan
 
 
 @short_step()

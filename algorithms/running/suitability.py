@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from contextlib import suppress
 from typing import Any
 
+from ...core.base import Array
 from ...core.base.blocks import WindowedGrid
 from ...core.base.units import is_gravity_gradient, is_nanotesla, milligals_in
 from ...core.clean.flaws import find_flaws
+from ...core.prepare.anomalies import UNITS, unit_if_observed
 from ...core.prepare.transforms import DIRECTIONS
 from ..display.styles import NO_UNIT
 from ..files.raster import Raster
@@ -77,6 +80,7 @@ def warn_of_flaws(
 ) -> None:
     """Run the quick tests on the raster's values, which `grid` reads."""
     flaws = find_flaws(grid)
+    warn_if_observed(job, raster.name, flaws.some_values)
     if flaws.has_zeros_outside and mends_zeros:
         job.warn(ZEROS_ARE_EMPTY.format(raster.name))
     elif flaws.has_zeros_outside:
@@ -89,6 +93,25 @@ def warn_of_flaws(
             "in a metre, which is too steep for mGal and looks like magnetics in nT: "
             f"{_cure(job)}."
         )
+
+
+def observed_gravity(values: Array) -> str:
+    """Two sentences if the values are the Earth's whole gravity, or else nothing.
+
+    Values near 979 or 9.79 could be anything, so Gal and m/s² are not recognized.
+    """
+    if UNITS.get(unit := unit_if_observed(values), math.inf) > 1:
+        return ""
+    return (
+        f"the values are those of observed gravity in {unit}, and not an anomaly, so the edges "
+        "will be those of the hills. Reduce the stations with pfedges:gravityanomaly, and grid their "
+        "Bouguer anomaly."
+    )
+
+
+def warn_if_observed(job: Job, name: str, values: Array) -> None:
+    if words := observed_gravity(values):
+        job.warn(f"In “{name}”, {words}")
 
 
 def warn_if_continued(job: Job, raster: Raster) -> None:

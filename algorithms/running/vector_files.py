@@ -46,6 +46,7 @@ class Rows:
     """Geometries of one `kind`, with attributes. All but the `texts` are numbers, and NaN is null.
 
     `coordinates` is a CRS as WKT, or the name of a unit. `words` are the users' texts in the rows.
+    The first columns may be `copied` from a layer, and then keep their types and values.
     """
 
     columns: Sequence[str]
@@ -54,6 +55,7 @@ class Rows:
     coordinates: str
     rows: Iterable[Row]
     words: Iterable[str]
+    copied: Sequence[QgsField] = ()
 
     @cached_property
     def crs(self) -> QgsCoordinateReferenceSystem:
@@ -73,7 +75,10 @@ class Rows:
     @cached_property
     def fields(self) -> QgsFields:
         fields = QgsFields()
-        for column in self.columns:
+        for column, field in zip(self.columns, map(QgsField, self.copied)):
+            field.setName(column)
+            fields.append(field)
+        for column in self.columns[len(self.copied) :]:
             fields.append(new_field(column, is_text=column in self.texts))
         return fields
 
@@ -84,6 +89,7 @@ class Rows:
     def pour_into(self, sink: Any, label: str) -> tuple[int, int]:
         """Write the rows and close the sink. Returns their count, and that of their geometries."""
         are_texts, count, shapes = [column in self.texts for column in self.columns], 0, 0
+        are_texts[: len(self.copied)] = [True] * len(self.copied)  # They are written as they are.
         try:
             is_well = not (isinstance(sink, QgsVectorFileWriter) and sink.hasError())
             for geometry, values in self.rows if is_well else ():

@@ -8,6 +8,7 @@ from functools import partial
 from ... import core
 from ...core.base.blocks import WindowedGrid, corrected
 from ...core.base.progress import long_step
+from ...core.clean.flaws import find_flaws
 from ...core.clean.grid_check import Examination, GridCheck, examine
 from ..display import html_report, pictures
 from ..files.raster import Raster
@@ -27,12 +28,17 @@ def report_on_grid(job: Job) -> None:
     raster = job.open()
     with in_windows(job, raster, raster.cell, {}) as (grid, _), long_step():
         found = examine(grid, raster.dummy_count)
+        values = find_flaws(grid).some_values
     check = found.check
     if (stated := suitability.is_magnetic(raster)) is not None:
         check = replace(check, is_magnetic=stated)
     for name, value in asdict(check).items():
         job.results[name.upper()] = value if value is None else value + 0  # A truth becomes 1 or 0.
     findings = _findings(check, raster, stated is not None)
+    if words := suitability.observed_gravity(values):
+        suitability.warn_if_observed(job, raster.name, values)
+        fact, cure = words.split(". ", 1)
+        findings["Kind of field"] = f"T{fact[1:]}.", cure
     for topic, (fact, cure) in findings.items():
         job.info(f"{topic}: {fact} {cure}".strip())
     steps = [labelled(step, ()) for step in _next_steps(check)]

@@ -8,19 +8,18 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...core.base import Array, InputError
-from ...core.base.progress import last_step, long_step, report, short_step
+from ...core.base.progress import last_step, long_step, short_step
 from ...core.base.units import field_unit_in
 from ...core.gridding import points
 from ...core.gridding.levelling import Levelling
 from ...core.gridding.points import GriddedPoints, Readings
 from ..display import colours, styles
 from ..framework import Edges, Job, figure
-from ..running import outputs
+from ..running import outputs, suitability
 from ..running.feature_outputs import write_points
-from ..running.features import flattened
+from ..running.features import features_of, flattened, number_in, require_points
 
 _BYTES_A_POINT, _BYTES_A_CELL = 300, 100
 _LISTED = 8  # sizes of offset in the log
@@ -43,6 +42,7 @@ def grid_layer(job: Job) -> None:
     name = source.sourceName()
     job.require_room(max(source.featureCount(), 0), _BYTES_A_POINT)
     places, values, labels = _read(job, source)
+    suitability.warn_if_observed(job, field, values)
     places, chart = flattened(job, source, places)
     survey = Readings(places, values, labels, job.values["KEEP_ALL"], job.values["LEVEL"])
     cell = job.values["CELL"] or survey.fitting_cell()
@@ -70,26 +70,13 @@ def grid_layer(job: Job) -> None:
 @short_step()
 def _read(job: Job, source: Any) -> tuple[Array, Array, Array | None]:
     """Each point's place, its value and, if LINE is set, a number for its line."""
-    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PointGeometry:
-        raise InputError(
-            f"“{source.sourceName()}” is not a layer of points: bring text in with "
-            "pfedges:importpoints, or turn lines into points with “Extract vertices”."
-        )
-    declaration = job.algorithm.declaration
-    value, line = (
-        declaration.parameter(name).index(source, job.values[name]) if job.values[name] else None
-        for name in ("VALUE", "LINE")
-    )
-    request = QgsFeatureRequest().setSubsetOfAttributes([i for i in (value, line) if i is not None])
-    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    rows, lines, total = array("d"), dict[str, int](), max(source.featureCount(), 1)
-    for count, feature in enumerate(source.getFeatures(request, unchecked)):
-        if count % 2**13 == 0:
-            report(min(count / total, 1))
-        try:
-            reading = float(feature.attribute(value))
-        except (TypeError, ValueError):
-            reading = math.nan
+    require_points(source)
+    declared = job.algorithm.declaration.parameter
+    value = declared("VALUE").index(source, job.values["VALUE"])
+    line = declared("LINE").index(source, job.values["LINE"]) if job.values["LINE"] else None
+    rows, lines = array("d"), dict[str, int]()
+    for feature in features_of(source, [value] if line is None else [value, line]):
+        reading = number_in(feature, value)
         label = 0 if line is None else lines.setdefault(str(feature.attribute(line)), len(lines))
         try:
             point = feature.geometry().asPoint()
@@ -147,7 +134,9 @@ def _tell_of_levelling(job: Job, done: Levelling) -> None:
 
     said, offsets = [], Counter(offset for offset in done.offsets if offset)
     if done.lag:
-        said.append(f"A lag of {figure(done.lag)} m along the lines was taken out of the positions.")
+        said.append(
+            f"A lag of {figure(done.lag)} m along the lines was taken out of the positions."
+        )
     if done.heading_error:
         said.append(f"A heading error of ±{amount(done.heading_error)} was taken out.")
     if offsets:

@@ -35,13 +35,14 @@ class Flaws:
     """What the quick tests found.
 
     `rounding` is the step that the values were rounded to, or 0. `steepness` is a high quantile of
-    the field's slope, in its unit per metre.
+    the field's slope, in its unit per metre. `some_values` are a few of the grid's rows.
     """
 
     has_zeros_outside: bool
     has_nearest_steps: bool
     rounding: float
     steepness: float
+    some_values: Array
 
     @property
     def is_too_steep_for_gravity(self) -> bool:
@@ -56,7 +57,7 @@ def find_flaws(grid: WindowedGrid) -> Flaws:
     sizes = _sizes([*along, *down])
     slopes = np.concatenate([_slopes(patch, grid.cell).ravel() for patch in patches])
     if sizes.size < _FEWEST_STEPS or not np.isfinite(slopes).any():
-        return Flaws(False, False, 0, 0)
+        return Flaws(False, False, 0, 0, rows)
     largest = max(np.fmax.reduce(np.abs(patch), axis=None, initial=0) for patch in patches)
     resolution, is_rounded = least_step(sizes, float(np.spacing(largest)))
     return Flaws(
@@ -64,6 +65,7 @@ def find_flaws(grid: WindowedGrid) -> Flaws:
         any(_repeats(steps, resolution) or _skips(steps, resolution) for steps in (along, down)),
         float(f"{resolution:.2g}") if is_rounded else 0,
         float(np.nanquantile(slopes, 0.995)),
+        rows,
     )
 
 

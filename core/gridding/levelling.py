@@ -113,7 +113,9 @@ def _in_pairs(estimates: Array) -> Array:
     return np.asarray((estimates[1:] + estimates[:-1]) / 2)
 
 
-def _alternation(table: Transects, values: Array, signs: Array, noise: float) -> tuple[float, Array]:
+def _alternation(
+    table: Transects, values: Array, signs: Array, noise: float
+) -> tuple[float, Array]:
     """How much the passes of one sign read high, and those of the other low.
 
     With it comes a factor for each line. It is 0 in a part of the survey that does not show the

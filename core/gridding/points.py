@@ -96,7 +96,8 @@ def grid_points(
     """Grid flight lines or stations, smoothly enough for derivatives.
 
     It finds the lines and their spacing, and levels them. It leaves out dummies, duplicates,
-    spikes, tie lines, and stretches in which the sensor stood still or its log froze. A gap stays empty if it is over 2.5 lines or 5 stations wide.
+    spikes, tie lines, and stretches in which the sensor stood still or its log froze. A gap stays
+    empty if it is over 2.5 lines or 5 stations wide.
 
     Args:
         x: Each point's easting in metres.
@@ -153,7 +154,9 @@ class Readings:
     """
 
     @short_step()
-    def __init__(self, places: Array, values: Array, labels: Array | None, keep_all: bool, level: bool) -> None:
+    def __init__(
+        self, places: Array, values: Array, labels: Array | None, keep_all: bool, level: bool
+    ) -> None:
         self._places, self._values, self._levelled = places.copy(), values, values.copy()
         self._use = np.zeros(len(values), np.uint8)
         self._kept = np.arange(len(values))

@@ -26,10 +26,10 @@ def lines_and_stops(places: Array, labels: Array | None) -> tuple[SurveyLines | 
     Stations are read standing still, so a survey that has no lines has no stops either.
     """
     order = np.arange(len(places)) if labels is None else np.argsort(labels, kind="stable")
-    path = places[order]
     is_frozen, is_still = np.zeros((2, len(places)), bool)
-    is_frozen[order] = _frozen(path)
-    stops, widths = _stops(path)
+    is_frozen[order] = _frozen(places[order])
+    order = order[~is_frozen[order]]
+    stops, widths = _stops(places[order])
     is_still[order] = stops > 0
 
     def lines_without(is_out: Array) -> SurveyLines | None:
@@ -41,7 +41,7 @@ def lines_and_stops(places: Array, labels: Array | None) -> tuple[SurveyLines | 
     is_frozen &= lines is not None
     if ((is_frozen | is_still) != is_out).any():
         lines = lines_without(is_frozen | is_still)
-    return lines, is_frozen, is_still & ~is_frozen
+    return lines, is_frozen, is_still
 
 
 def _runs(changes: Array) -> tuple[Array, Array]:
@@ -67,15 +67,18 @@ def _frozen(path: Array) -> Array:
 def _stops(path: Array) -> tuple[Array, Array]:
     """For each reading the number of its stop, or 0; and for each number, the stop's width."""
     side = np.ptp(path, axis=0).max() / _SQUARES or 1.0
-    counts = _runs(np.diff(path // side, axis=0).any(axis=1))[1]
+    squares = (path // side) @ [1, 1j]
+    starts, counts = _runs(np.diff(squares) != 0)
+    # Only the first visit to each square counts, so that a long stop counts for little.
+    first = np.unique(squares[starts], return_index=True)[1]
     held = _runs(np.diff(path, axis=0).any(axis=1))[1]
-    window = int(max(4 * np.median(counts), _SHORTEST_WINDOW * np.median(held))) | 1
+    window = int(max(4 * np.median(counts[first]), _SHORTEST_WINDOW * np.median(held))) | 1
     highest, lowest = (
         extreme(path, window, axis=0)
         for extreme in (ndimage.maximum_filter1d, ndimage.minimum_filter1d)
     )
     covered = np.hypot(*(highest - lowest).T)
-    usual = np.median(covered[np.cumsum(counts) - 1])  # Each square counts once, and a stop too.
+    usual = np.median(covered[starts[first]])
     is_still = ndimage.maximum_filter1d(covered < _STILL * usual, window)
     stops, count = ndimage.label(is_still)
     widths = [np.hypot(*np.ptp(path[part], axis=0)) for part in ndimage.find_objects(stops, count)]

@@ -17,7 +17,15 @@ from qgis.core import (
     QgsSettings,
 )
 from support import read_grid
-from toolbox import Log, cancelled_at, same_grid, write_grid, write_readings, write_tensor
+from toolbox import (
+    Log,
+    cancelled_at,
+    same_grid,
+    write_features,
+    write_grid,
+    write_readings,
+    write_tensor,
+)
 
 from pfedges import core
 from pfedges.algorithms.catalog import DECLARATIONS, EDGE_FILTERS
@@ -177,6 +185,12 @@ def test_a_batch_may_leave_every_optional_output_blank(run, provider, name, inpu
         "importgrid": lambda: readings,
         "importpoints": lambda: readings,
         "gridpoints": lambda: {"INPUT": run("importpoints", **readings)["OUTPUT"], "VALUE": "tmi"},
+        "gravityanomaly": lambda: {
+            "INPUT": write_features(
+                tmp_path / "g.gpkg", [("POINT(5e5 7e6)", {"g": 979e3, "h": 9.0})]
+            ),
+            **{"VALUE": "g", "ELEVATION": "h"},
+        },
         "linedensity": lambda: {"INPUT": run("traceedges", FOLLOW=1, **inputs)["OUTPUT"]},
         "prismmodel": lambda: {"PRISMS": "0,0,900,900,200,800,300,0"},
         "profile": lambda: {

@@ -6,10 +6,12 @@ from old_qgis import needs_supported_qgis
 from osgeo import gdal, osr
 from qgis.core import QgsFeature, QgsGeometry, QgsRasterLayer, QgsVectorLayer
 from support import DATA, misfit, needs_data, read_grid
+from synthetic.data import DATA as SURVEYS
 from toolbox import Log, georeference, read_features
 
 from pfedges.algorithms.files import crs
 
+READINGS = SURVEYS.parent / "cases" / "readings"
 ALONG, ACROSS = (
     a.ravel() for a in np.meshgrid(np.arange(0, 3001.0, 25), np.arange(0, 3001.0, 200))
 )
@@ -162,3 +164,29 @@ def test_real_files_import_and_the_surveys_among_them_grid(run, file, count, val
     readings, grid = [row[value] for row in read_features(points)], read_grid(results["OUTPUT"])
     readings = np.array(readings, float)
     assert abs(np.nanmedian(grid) - np.nanmedian(readings)) < np.nanstd(readings) / 2
+
+
+@pytest.mark.skipif(not READINGS.is_dir(), reason="the awkward files are not here")
+@pytest.mark.parametrize(
+    ("file", "value", "limits", "words"),
+    [
+        ("magdrone-zeros-between-fixes.csv", "B1z_nT", (1, 6), "have no fix"),
+        ("lock-lost.csv", "mag_nT", (1, 10), "139 of 1,596"),
+        ("magarrow-take-off.csv", "Mag", (1, 8), "take-off"),
+        ("two-days-with-ties.xyz", "TMI_nT", (2, 8), "taken out of 10 of the 21 lines"),
+        ("walked-heading-error.dat", "READING_1", (1.6, 8), "heading error of ±3.9"),
+    ],
+)
+def test_logs_as_instruments_write_them(run, tmp_path, file, value, limits, words):
+    system = None if file.startswith("mag") else "EPSG:32633"
+    points = run("importpoints", FILE=READINGS / file, CRS=system)["OUTPUT"]
+    output = run("gridpoints", INPUT=points, VALUE=value)["OUTPUT"]
+    assert words in " ".join(run.log.infos + run.log.warnings)
+    grid, (west, cell, _, north, _, _) = read_grid(output), georeference(output)[2]
+    box = west, north - cell * grid.shape[0], west + cell * grid.shape[1], north
+    like = {"outputBounds": box, "xRes": cell, "yRes": cell, "resampleAlg": "cubic"}
+    gdal.Warp(str(tmp_path / "t.tif"), str(READINGS / "expected-lines.tif"), **like)
+    errors = grid - read_grid(tmp_path / "t.tif")
+    errors -= np.nanmedian(errors)
+    assert np.isfinite(errors).mean() > 0.9
+    assert np.nanstd(errors) < limits[0] and np.nanmax(np.abs(errors)) < limits[1]

@@ -321,6 +321,7 @@ def test_the_tie_lines_of_osborne_are_found_and_do_not_show():
     _, is_tie, x, y, values = osborne.readings()
     grid = core.grid_points(x, y, values)
     assert (grid.cell, round(grid.heading)) == (50, 90)
+    assert not grid.lag and not grid.correction.any()
     assert Counter(grid.use[is_tie]).keys() == {"tie line"}
     assert Counter(grid.use[~is_tie]).keys() == {"used"}
     assert core.check_grid(grid.values, 50).tie_lines == 0
