@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from ...core.base import Array
 from . import svg
 from .colours import spread, written
+from .styles import Look
 from .svg import BLUE, GREY, INK, RED
 
 BAR_HEIGHT = 70
@@ -61,12 +61,13 @@ def rose(lengths: Array, font: int = 13) -> str:
     return svg.document(420, 420, parts, font)
 
 
-def colour_bar(colours: Sequence[str], stops: Sequence[float], title: str, width: int) -> str:
+def colour_bar(look: Look, title: str, width: int) -> str:
     """A level bar on which the colours stand evenly, whatever their values.
 
-    Uneven values cannot be guessed from their neighbours, so they get two rows of labels. The ends
-    of such a bar say that the map goes beyond them.
+    Uneven values cannot be guessed from their neighbours, so they get two rows of labels. An end
+    says so if the map goes beyond it.
     """
+    colours, stops = look.colours, look.stops
     is_even = np.allclose(np.diff(stops), stops[1] - stops[0], atol=0)
     left, right, places = 20, width - 20, np.linspace(0, 1, len(stops))
     size = (right - left) / 128
@@ -77,8 +78,9 @@ def colour_bar(colours: Sequence[str], stops: Sequence[float], title: str, width
         box = f'x="{start:.2f}" y="19" width="{right - start:.2f}" height="16"'
         parts.append(f'<rect {box} fill="{colour}"/>')
     parts.append(svg.line((left, right, right, left, left), (19, 19, 35, 35, 19), INK, 1))
-    values = svg.ticks(stops[0], stops[-1]).tolist() if is_even else list(stops)
-    signs = {} if is_even else {stops[0]: "≤", stops[-1]: "≥"}
+    ends = zip((stops[0], stops[-1]), "≤≥", look.goes_beyond)
+    signs = {stop: sign for stop, sign, goes_beyond in ends if goes_beyond}
+    values = sorted({*svg.ticks(stops[0], stops[-1]).tolist(), *signs}) if is_even else list(stops)
     taken: list[tuple[int, float, float]] = []
     for value in sorted(values, key=lambda one: (one not in (stops[0], stops[-1]), one != 0)):
         at = left + (right - left) * float(np.interp(value, stops, places))
@@ -86,7 +88,9 @@ def colour_bar(colours: Sequence[str], stops: Sequence[float], title: str, width
         foot, half = 39 if is_even or values.index(value) % 2 == 0 else 54, 4.3 * len(label) + 2
         middle = min(max(at, half), width - half)
         if all(row != foot or abs(middle - other) > half + room for row, other, room in taken):
-            parts += [svg.line((at, at), (35, foot), INK, 1), svg.text(middle, foot + 13, label)]
+            is_clear = all(row == foot or abs(at - other) > room for row, other, room in taken)
+            parts.append(svg.line((at, at), (35, foot if is_clear else 39), INK, 1))
+            parts.append(svg.text(middle, foot + 13, label))
             taken.append((foot, middle, half))
     return svg.document(width, BAR_HEIGHT, parts)
 

@@ -43,6 +43,7 @@ from ..files.local_map import Drawing
 from ..framework.parameters import wkt_of
 from . import drawings, svg
 from .colours import round_step
+from .styles import Look
 
 # In millimetres: the page, its margin, the room for coordinates, and the column beside the map.
 _PAGE, _MARGIN, _COORDINATES, _COLUMN = (297, 210), 9, 5, 76
@@ -67,8 +68,7 @@ Box = tuple[float, float, float, float]  # left, top, width and height
 class Key:
     """What a colour bar shows."""
 
-    colours: Sequence[str]
-    stops: Sequence[float]
+    look: Look
     title: str
 
 
@@ -237,7 +237,7 @@ class _Maker:
         return self._place(item, name, box)
 
     def _key(self, name: str, key: Key, left: float, top: float) -> None:
-        bar = drawings.colour_bar(key.colours, key.stops, key.title, 420)
+        bar = drawings.colour_bar(key.look, key.title, 420)
         width = _COLUMN + 7.6
         self._drawing(name, bar, (left - 4, top, width, width * drawings.BAR_HEIGHT / 420))
 

@@ -70,9 +70,7 @@ def draw(rows: Sequence[Sequence[Panel]], frame: Frame) -> str:
             own = _heading(f"({_letter(count)}) {panel.title}", panel.note, across - _LEFT)
             own += _map(panel.image, frame, head, width, height)
             wide = round(max(width, _NARROWEST))
-            key = drawings.colour_bar(
-                panel.look.colours, panel.look.stops, panel.look.label, wide + 40
-            )
+            key = drawings.colour_bar(panel.look, panel.look.label, wide + 40)
             own.append(svg.placed(key, -20, bar))
             if frame.section and panel.curve is not None:
                 own += _plot(panel.curve, frame.section, plot, wide)

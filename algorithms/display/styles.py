@@ -104,16 +104,20 @@ class Look:
     label: str = ""
     unit: str = ""
     is_shaded: bool = False
+    goes_beyond: tuple[bool, bool] = (False, False)  # the lowest stop, and the highest
 
     @staticmethod
     def of(scale: ColourScale, sample: Array, title: str = "", units: str = "") -> Look:
         """The look of a raster with this sample of values. `units` are as its metadata has them."""
+        stops = scale.stops(sample)
+        room = (stops[-1] - stops[0]) / 100
         return Look(
             scale.colours,
-            scale.stops(sample),
+            stops,
             heading(title, units),
             "" if NO_UNIT in units else _shown(units),
             scale.equalised,
+            (bool((sample < stops[0] - room).any()), bool((sample > stops[-1] + room).any())),
         )
 
     def style(self, band: int = 1, *, smooth: bool = True) -> str:

@@ -21,13 +21,13 @@ class ComponentName:
     family: tuple[str, str]
 
     @staticmethod
-    def of(name: str) -> ComponentName | None:
-        """If several words could name a component, the last is taken."""
-        for found in list(_COMPONENT.finditer(name))[-1:]:
-            start, stop = found.span(found.lastindex or 0)
-            family = name[:start].lower(), name[stop:].lower()
-            return ComponentName("".join(sorted(name[start:stop].lower())), family)
-        return None
+    def every(name: str) -> list[ComponentName]:
+        """Each word that could name a component, from the last. “Ten” and “Gun” could, too."""
+        spans = [found.span(found.lastindex or 0) for found in _COMPONENT.finditer(name)]
+        return [
+            ComponentName("".join(sorted(name[a:b].lower())), (name[:a].lower(), name[b:].lower()))
+            for a, b in reversed(spans)
+        ]
 
     @property
     def names_directions(self) -> bool:

@@ -103,8 +103,8 @@ class Previewer(OpenGrid):
         if direction is None:
             return
         yield (
-            "It is reduced from an inclination of {:.0f}° and a declination of {:.0f}°, which the "
-            "full run does a little differently near the border."
+            "It is reduced from an inclination of {:.0f}° and a declination of {:.0f}°. Only near "
+            "the border does the full run reduce it a little differently."
         ).format(*direction)
         if field_direction.known_type(self._raster) not in ("", "total"):
             yield "But this grid does not seem to be a total magnetic field."

@@ -104,8 +104,8 @@ def observed_gravity(values: Array) -> str:
         return ""
     return (
         f"the values are those of observed gravity in {unit}, and not an anomaly, so the edges "
-        "will be those of the hills. Reduce the stations with pfedges:gravityanomaly, and grid their "
-        "Bouguer anomaly."
+        "will be those of the hills. Reduce the stations with pfedges:gravityanomaly, and grid "
+        "their Bouguer anomaly."
     )
 
 

@@ -111,7 +111,7 @@ def tensor_filter(
         ]
     axes = Choice(
         "AXES",
-        "What x, y and z mean in these grids",
+        "What the axes mean in these grids",
         "See the contractor's report. Components that are found by names such as GND bring their "
         "own axes. Results always have x east, y north and z down.",
         choices=tuple((axes.replace("-", ", ").capitalize(), axes) for axes in AXES),

@@ -97,12 +97,13 @@ def _family(job: Job, source: Source) -> dict[str, Source]:
     loaded = {Path(one.uri): one for one in (*layers.values(), source)}
     best: dict[str, Source] = {}
     for name, others in ((path.name, files), (source.name, layers)):
-        if own := ComponentName.of(name):
+        for own in ComponentName.every(name):
             # A file that is a layer too keeps the CRS and the no-data that it was given there.
             found = {
                 other.axes: loaded.get(Path(grid.uri), grid)
                 for text, grid in sorted(others.items())
-                if (other := ComponentName.of(text)) and other.family == own.family
+                for other in ComponentName.every(text)
+                if other.family == own.family
             }
             best = max(best, {**found, own.axes: source}, key=len)
     return best
@@ -129,8 +130,10 @@ def _completed(job: Job, given: Mapping[str, Request], axes: str) -> tuple[dict[
             f"The name of “{first.source.name or first.source.file_name}” shows no component of a "
             "tensor, such as Gxx or GNN, so the others cannot be found: choose each of them."
         )
-    if says_directions := own[0] not in "xyz":
+    if (says_directions := own[0] not in "xyz") and len(given) == 1:
         axes, letters = _axes_by_name(set(family), own)
+    elif says_directions:  # The components that the user chose are in the user's axes.
+        letters = "".join(word[0] for word in axes.split("-"))
     found = {key: family[_slot(key, letters)] for key in KEYS if _slot(key, letters) in family}
     requests = {key: Request(source, first.band) for key, source in found.items()}
     requests |= {key: request for key, request in given.items() if key != "GXX"}
@@ -141,23 +144,27 @@ def _completed(job: Job, given: Mapping[str, Request], axes: str) -> tuple[dict[
     if missing := sorted(needed - set(requests)):
         pairs = (sorted(_slot(key, letters), key="nedxyzu".index) for key in missing)
         names = ", ".join(f"G{''.join(pair).upper()}" for pair in pairs)
+        names += " (with GUV, GDD would do for GEE and GNN)" * ("uv" in family and "GXX" in missing)
         raise InputError(
             f"These components were not found beside “{first.source.file_name}” or in the project: "
             f"{names}. Choose each component yourself, or put them in one folder."
         )
-    listed = (f"{key.title()} is “{one.source.file_name}”" for key, one in requests.items())
+    names_of = {key: one.source.name or one.source.file_name for key, one in requests.items()}
+    listed = (f"{key.title()} is “{name}”" for key, name in names_of.items())
     job.info(f"The components are found by their names: {', '.join(listed)}.")
-    reason = "as their names say" if says_directions else "which the names do not show: check AXES"
+    reason = "as their names say" if says_directions else "which the names do not show"
+    reason += ": check AXES" * ("AXES" in job.values and not says_directions)
     job.info(f"x, y and z are taken as {axes.replace('-', ', ')}, {reason}.")
-    return requests, axes
+    # The result is named after the first, which should be the one that the user chose.
+    return dict(sorted(requests.items(), key=lambda one: one[1].source is not first.source)), axes
 
 
 def _check_names(job: Job, given: Mapping[str, Request], axes: str) -> None:
     """Warn if a name says that a grid is another component than it was given as."""
     letters = "".join(word[0] for word in axes.split("-"))
     for key, request in given.items():
-        name = ComponentName.of(request.source.file_name)
-        if name and name.names_directions and name.axes != _slot(key, letters):
+        names = ComponentName.every(request.source.file_name)
+        if names and all(one.names_directions and one.axes != _slot(key, letters) for one in names):
             job.warn(
                 f"By its name, “{request.source.file_name}” is not {key.title()} in axes that run "
                 f"{axes.replace('-', ', ')}: check AXES, or choose GXX alone."

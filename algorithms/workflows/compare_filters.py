@@ -22,7 +22,7 @@ from ..framework.places import Place
 from ..running import outputs, suitability
 from ..running.tensor_grids import OfTensor
 from .comparison_figure import Panels
-from .comparison_maps import NOISE, Map, Source
+from .comparison_maps import NOISE, Grids, Map
 
 _COLUMNS, _MOST_VALUES, _MOST_PANELS = 3, 10, 80
 
@@ -37,25 +37,28 @@ def compare_filters(declarations: Mapping[str, Declaration], job: Job) -> None:
         raster.dtype.itemsize * (14 + len(chosen)) + (200 if has_tensor else 0),
     )
     suitability.warn_if_edge_map(job, raster)
-    source = Source(job, raster, has_tensor)
+    grids = Grids(job, raster, has_tensor)
     if job.values["FIT_HEIGHT"] and swept != "HEIGHT":
         _fit_height(job, raster)
     rows = [_row(job, one, sweep) for one in chosen]
     maps, folder = [one for row in rows for one in row], Path(job.results["OUTPUT_FOLDER"])
     for one in maps:
         job.reserve(one.key, Place.of_file(str(folder / f"{one.key}.tif")))
-    panels = Panels(job, raster) if job.values["OUTPUT"] or job.values["FIGURE"] else None
+    is_drawn = job.values["OUTPUT"] or job.values["FIGURE"]
+    if job.values["PROFILE"] is not None and not is_drawn:
+        job.warn("PROFILE is drawn only in a figure: set FIGURE.")
+    panels = Panels(job, raster) if is_drawn or job.values["OUTLINES"] is not None else None
     drawn: dict[str, Panel] = {}
     looks: dict[str, Look] = {}
     with long_step():
-        for one, values in source.computed(maps):
+        for one, values in grids.computed(maps):
             job.used |= {"HEIGHT": one.values["HEIGHT"], "VALUES": _swept_value(one, swept)}
             looks[one.key] = outputs.write_raster(job, one.key, raster, one.product, values)
             if panels:
                 drawn[one.key] = panels.panel(
                     one.title(swept), values, looks[one.key], one.product.edges
                 )
-    if panels:
+    if panels and is_drawn:
         with short_step():
             _present(job, raster, panels, [[drawn[one.key] for one in row] for row in rows], chosen)
     survey = plain(raster.name)

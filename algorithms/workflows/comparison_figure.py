@@ -55,6 +55,8 @@ class Panels:
             self.scores.append((title, score))
             note = f"F1 {score.f1:.2f}: {score.found:.0%} found, {score.false:.0%} false"
             self._job.info(f"{title}. {note}.")
+        elif self._truth and not look.is_shaded:
+            self._job.info(f"{title} has no crests or contour to trace, and so no score.")
         return Panel(plain(title), note, self._picture(values, look), look, curve)
 
     def drawing(self, rows: Sequence[Sequence[Panel]]) -> str:

@@ -13,6 +13,7 @@ from ...core.base import NOT_NEGATIVE, Array, PlacedGrid, all_of
 from ...core.base.blocks import WindowedGrid
 from ...core.base.progress import short_step, step
 from ...core.clean.cleaner import Cleaner
+from ...core.clean.flaws import find_flaws, without_zeros
 from ...core.engine.field import compute
 from ...core.filters.tensor import AXES
 from ...core.forward.paper_models import noisy
@@ -24,7 +25,7 @@ from ..framework.parameters import Number
 from ..running import outputs, suitability
 from ..running.cleaning_first import clean_if_asked
 from ..running.tensor_grids import OfTensor
-from ..running.tensor_inputs import open_components
+from ..running.tensor_inputs import Components, open_components
 
 # A setting that every filter has in a sweep, though none has it in its own dialog.
 NOISE = Number("NOISE", "Noise", default=0.0, limits=NOT_NEGATIVE, mention="{} % noise")
@@ -61,7 +62,7 @@ class Map:
         return outputs.with_settings(self.product, declared, self.values)
 
 
-class Source:
+class Grids:
     """The grid of a comparison. Where a filter needs a tensor, it is one of its components."""
 
     def __init__(self, job: Job, raster: Raster, has_tensor: bool) -> None:
@@ -76,7 +77,8 @@ class Source:
         for one in () if self._cleans_each else (raster, *others):
             with short_step():
                 clean_if_asked(job, one)
-        suitability.warn_of_flaws(job, raster, WindowedGrid(raster.read, raster.shape, raster.cell))
+        survey = WindowedGrid(raster.read, raster.shape, raster.cell)
+        suitability.warn_of_flaws(job, raster, survey, mends_zeros=self._cleans_each)
 
     def computed(self, maps: Sequence[Map]) -> Iterator[tuple[Map, Array]]:
         """Each map with its north-up values."""
@@ -86,7 +88,10 @@ class Source:
             groups.setdefault(key, []).append(one)
         for number, ((noise, height, is_of_a_tensor), own) in enumerate(groups.items()):
             with step(2 * number, 2 * len(groups)):
-                found = (self._of_tensor if is_of_a_tensor else self._of_grid)(own, noise, height)
+                if is_of_a_tensor and self._components:
+                    found = self._of_tensor(self._components, own, noise, height)
+                else:
+                    found = self._of_grid(own, noise, height)
             for index, one in enumerate(own):
                 with step((2 * number + 1) * len(own) + index, 2 * len(groups) * len(own)):
                     yield one, found.pop(0)
@@ -98,18 +103,18 @@ class Source:
             field, lambda f: [one.run.formula(f, **one.run.options(one.values)) for one in maps]
         )
 
-    def _of_tensor(self, maps: Sequence[Map], noise: float, height: float) -> list[Array]:
-        if self._components is None:
-            return []
+    def _of_tensor(
+        self, components: Components, maps: Sequence[Map], noise: float, height: float
+    ) -> list[Array]:
         parts = {}
-        for seed, (key, raster) in enumerate(self._components.rasters.items(), 1):
+        for seed, (key, raster) in enumerate(components.rasters.items(), 1):
             with short_step():
                 grid = self._disturbed(raster, noise, seed)
                 parts[key] = grid.values
                 if height:
                     lifted = core.upward_continuation(core.Field(grid, height=height))
                     parts[key] = raster.layout.upright(np.asarray(lifted))
-        tensor = self._components.tensor(parts)
+        tensor = components.tensor(parts)
         return [np.asarray(one.run.apply(tensor, one.values)[0], np.float32) for one in maps]
 
     def _disturbed(self, raster: Raster, noise: float, seed: int) -> PlacedGrid:
@@ -117,6 +122,8 @@ class Source:
         grid = raster.placed()
         is_uniform = self._job.values["NOISE_KIND"] == "uniform"
         values = grid.values
+        if self._cleans_each and find_flaws(WindowedGrid.of(values, grid.cell)).has_zeros_outside:
+            values = without_zeros(values)  # Under the noise, they would pass for a survey.
         if noise:
             values = noisy(values, noise, is_uniform, np.random.default_rng(seed))
         if self._cleans_each:

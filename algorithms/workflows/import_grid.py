@@ -29,7 +29,7 @@ def import_grid(job: Job) -> None:
     if crs:
         ground.measure(raster.layout, raster.crs, raster.name)  # Refuses one that cannot be right.
     elif not raster.result_crs:
-        job.warn(f"“{raster.name}” has no CRS: give one as CRS, or assign it to the layer.")
+        job.warn(f"“{raster.name}” has no CRS: assign one to the layer, or set CRS in the import.")
 
     def finite(rows: slice) -> list[Array]:
         values = raster.rows(rows)

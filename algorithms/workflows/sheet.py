@@ -50,7 +50,7 @@ class Backdrop:
 
     @property
     def key(self) -> Key:
-        return Key(self.look.colours, self.look.stops, self.title)
+        return Key(self.look, self.title)
 
     def layer(self) -> QgsRasterLayer:
         options = QgsRasterLayer.LayerOptions(False)

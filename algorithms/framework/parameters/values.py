@@ -263,6 +263,13 @@ class Numbers(Parameter):
                 f"{self.name} holds “{grouped[0]}”, but a comma parts two numbers here: write "
                 "thousands with no comma in them."
             )
+        if isinstance(given, str) and re.search(
+            r"\d,\d.*;|;.*\d,\d|^(\s*\d+,\d+\b){2,}\s*$", given
+        ):
+            raise InputError(
+                f"{self.name} seems to have decimal commas, but a comma parts two numbers here: "
+                "write decimal points."
+            )
         words = (
             re.split(r"[\s,;]+", given.strip(" ,;")) if isinstance(given, str) else _items(given)
         )

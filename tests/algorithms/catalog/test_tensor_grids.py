@@ -123,6 +123,7 @@ _UP = {n.replace("D", "U"): own * (-1 if n.count("D") == 1 else 1) for n, own in
         ("FSF_G{}_2p67.tif", _NED, "NN"),
         ("FSF_G{}_2p67.tif", _NED, "DD"),
         ("nn survey g{}.tif", _FALCON, "UV"),
+        ("Tennant_T{}_Ten.tif", vars(TENSOR), "xx"),
         ("G_{}.tif", _UP, "NU"),
         ("blockT{}.tif", vars(TENSOR), "xy"),
         ("OUTPUT_{}.tif", {name.upper(): own for name, own in vars(TENSOR).items()}, "ZZ"),

@@ -126,7 +126,22 @@ def test_a_sweep_that_cannot_be_made_is_refused(run, survey):
         ({"SETTING": "K"}, "needs both"),
         ({"SETTING": "ALPHA", "VALUES": "2", "FILTERS": [0]}, "None of the FILTERS"),
         ({"SETTING": "K", "VALUES": "0.1 3", "FILTERS": [12]}, "of Lk is 3, which is out of range"),
+        ({"SETTING": "NOISE", "VALUES": "0,5; 1,5"}, "decimal commas"),
+        ({"SETTING": "NOISE", "VALUES": "0,5 1,5"}, "decimal commas"),
         ({"SETTING": "WIDTH", "VALUES": "2"}, "not a choice"),
         ({"FILTERS": [29]}, "shows no component"),
     ):
         assert cause in run.refusal("comparefilters", INPUT=survey, **given)
+
+
+@needs_supported_qgis
+def test_outlines_are_scored_without_a_figure_and_zeros_stay_empty_under_noise(run, pham, tmp_path):
+    run("comparefilters", FILTERS=[1], OUTPUT=None, **pham)
+    assert "F1 0.9" in " ".join(run.log.infos) and "set FIGURE" in run.log.warnings[0]
+    values = read_grid(pham["INPUT"]) + 500
+    values[:, :20] = 0
+    given = {"SETTING": "NOISE", "VALUES": "1", "CLEAN": True, "FILTERS": [4], "OUTPUT": None}
+    results = run("comparefilters", INPUT=write_grid(tmp_path / "a.tif", values), **given)
+    assert (
+        np.isnan(read_grid(Path(results["OUTPUT_FOLDER"]) / "tilt_noise_1.tif")) == (values == 0)
+    ).all()
