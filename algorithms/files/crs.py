@@ -4,14 +4,21 @@ from __future__ import annotations
 
 import math
 import re
-from functools import cache
+from contextlib import suppress
+from functools import cache, lru_cache
 
+import numpy as np
 from osgeo import osr
 
+from ...core.base import InputError
 from ...core.base.units import DEGREES, METRES_PER, unit_named
+from .gdal_errors import explained
 
 # Our results record what was settled, so that the next step need not ask again.
 METADATA_KEY = "PFEDGES_COORDINATES"
+# Surveys overstep the edge of a zone. This share of its width is still clear of a local grid's 0.
+_MARGIN = 0.2
+_LEAST_MARGIN = 100_000.0  # metres, for the CRS of a town or a county
 
 
 def reference(wkt: str) -> osr.SpatialReference:
@@ -47,6 +54,50 @@ def metres_in_unit(coordinates: str) -> float | None:
         return METRES_PER.get(coordinates)
     system = reference(coordinates)
     return float(system.GetLinearUnits()) if system.IsProjected() else None
+
+
+def has_north_first(wkt: str) -> bool:
+    """Whether surveyors write the northing first in this projected CRS."""
+    return bool(_official(wkt).EPSGTreatsAsNorthingEasting())
+
+
+@lru_cache(maxsize=16)
+def area_of(wkt: str) -> tuple[float, float, float, float] | None:
+    """The west, south, east and north of where a CRS is used, with a margin, if that is known."""
+    system = _official(wkt)
+    use, zone = system.GetAreaOfUse(), system.GetUTMZone()
+    if use and use.west_lon_degree >= -180:
+        west, east = use.west_lon_degree, use.east_lon_degree
+        south, north = use.south_lat_degree, use.north_lat_degree
+    elif zone:
+        west, east = 6 * abs(zone) - 186, 6 * abs(zone) - 180
+        south, north = (0, 84) if zone > 0 else (-80, 0)
+    else:
+        return None
+    east += 360 if east < west else 0
+    if system.IsGeographic():
+        return west, south, east, north
+    nodes = [(x, y) for x in np.linspace(west, east, 9) for y in np.linspace(south, north, 9)]
+    with suppress(InputError), explained("", ""):
+        project = osr.CoordinateTransformation(reference(in_degrees(wkt)), reference(wkt))
+        places = np.array(project.TransformPoints(nodes))[:, :2]
+        if np.isfinite(places).all():
+            least = _LEAST_MARGIN / system.GetLinearUnits()
+            margin = np.maximum(_MARGIN * np.ptp(places, axis=0), least)
+            low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
+            return low[0], low[1], high[0], high[1]
+    return None
+
+
+def _official(wkt: str) -> osr.SpatialReference:
+    """The CRS as EPSG defines it, since WKT may leave out its area and the order of its axes."""
+    system = reference(wkt)
+    code = system.GetAuthorityCode(None) or ""
+    if system.GetAuthorityName(None) == "EPSG" and code.isdecimal():
+        with suppress(InputError), explained("", ""):
+            if (official := osr.SpatialReference()).ImportFromEPSGA(int(code)) == 0:
+                return official
+    return system
 
 
 def by_code(code: str) -> str:

@@ -15,16 +15,18 @@ import numpy as np
 from ...core.base import Array, InputError
 from ...core.base.progress import long_step, report
 from ...core.base.units import DEGREES, coordinate_unit_in, unit_named
-from . import crs
-from .axis_order import east_first, may_be_degrees
+from . import angles, crs
+from .axis_order import Fit, fit, has_fix, is_north_first, may_be_degrees
+from .column_names import Naming
 from .formats import read_records
 from .formats.reader import Records, Request
 from .gdal_errors import explained
 from .names import distinct
-from .text_columns import place_columns
+from .place_columns import Place, place_columns
 
 Say = Callable[[str], object]
 _MOST_COLUMNS = 1000
+_FAR = 10  # widths of the survey; a peg at 0, 0 lies nearer to the others than that
 # Vector formats keep these for themselves.
 _RESERVED = "fid", "ogc_fid", "geom", "geometry", "wkt"
 
@@ -49,24 +51,25 @@ def read_points(request: Request, unit: str, info: Say, warn: Say) -> PointFile:
             f"“{table.name}” has over {_MOST_COLUMNS} columns, and so is no list of points: export "
             "it with one point on each line."
         )
-    own = request.source.crs or unit or _stated_crs(request.path, records.remarks)
+    own = request.source.crs or unit or records.crs or _stated_crs(request.path, records.remarks)
     units = {column: unit_named(text) for column, text in records.units.items()}
     degrees = [column for column, stated in units.items() if stated == DEGREES]
-    east, north, is_known = place_columns(table, request.columns[:2], degrees, may_be_degrees(own))
-    columns = _columns(records, {east, north}, warn)
-    is_whole = _without_damage(records, columns[east] + columns[north], warn)
-    columns = [column[is_whole] for column in columns]
+    place = place_columns(table, request.columns[:2], degrees, own)
+    east, north = place.x.column, place.y.column
+    columns, (x, y) = _columns(records, place, warn)
+    is_whole = _without_damage(records, np.isnan(x) | np.isnan(y), warn)
+    columns, x, y = [column[is_whole] for column in columns], x[is_whole], y[is_whole]
 
-    stated = units.get(east) or coordinate_unit_in(table.header[east] if table.header else "")
-    x, y = columns[east], columns[north]
-    if not is_known:
-        warnings: list[str] = []
-        is_placed = np.isfinite(x + y)
-        kept = x[is_placed], y[is_placed]
-        if east_first(*kept, (east, north), own or stated, warnings)[0] is not kept[0]:
-            x, y, east, north = y, x, north, east
-        for warning in warnings:
-            warn(warning)
+    stated = units.get(east) or coordinate_unit_in(table.title(east))
+    stated = DEGREES if place.x.is_angle else stated
+    doubts = [*table.warnings, *angles.doubts(table, place.x, place.y)]
+    labels = [table.label(east), table.label(north)]
+    is_swapped, order = is_north_first(x, y, labels, place.naming, own or stated)
+    if is_swapped:
+        x, y, east, north = y, x, north, east
+    for doubt in filter(None, dict.fromkeys([*doubts, order or place.doubt])):
+        warn(doubt)
+    _unplace_zeros(x, y, table.name, np.array(table.lines)[is_whole], warn)
     names = _names(table.header, len(columns), {east: "x", north: "y"})
     info(f"{len(x):,} points, with x in “{names[east]}” and y in “{names[north]}”.")
     if own and own not in (request.source.crs, unit):
@@ -75,6 +78,11 @@ def read_points(request: Request, unit: str, info: Say, warn: Say) -> PointFile:
         else:
             own = ""  # It spoke of other coordinates.
     coordinates = _settled(table.name, x, y, own, stated, warn)
+    if own and not unit_named(own) and fit(x, y, own) == Fit.OUTSIDE:
+        warn(
+            f"The places in {labels[0]} and {labels[1]} lie outside the area of "
+            f"{crs.reference(own).GetName()}: check CRS, or set X_COLUMN and Y_COLUMN."
+        )
     return PointFile(np.column_stack([x, y]), dict(zip(names, columns)), coordinates, records.files)
 
 
@@ -89,28 +97,50 @@ def _stated_crs(path: Path, remarks: str) -> str:
     return crs.mentioned(remarks)
 
 
-def _columns(records: Records, place: set[int], warn: Say) -> list[Array]:
-    """Every column. One unreadable number is left empty, but more mark the record as damaged."""
+def _columns(records: Records, place: Place, warn: Say) -> tuple[list[Array], list[Array]]:
+    """Every column, and x and y. One unreadable value is left empty, but more damage the record."""
     table, count = records.table, len(records.table.rows[0])
-    numeric = [column for column in range(count) if column in place or column not in records.texts]
+    plain = {own.column for own in (place.x, place.y) if own.is_plain}
+    written = {own.column for own in (place.x, place.y) if own.is_written_out}
+    numeric = sorted({*range(count)} - records.texts - written | plain)
     numbers, faults = {}, Counter[int]()
     for index, column in enumerate(numeric):
         report(index / len(numeric))
-        (values,) = replace(table, damaged=(own := set[int]())).numbers([column])
-        faults.update(dict.fromkeys(own, 2 if column in place else 1))
+        values = replace(table, damaged=(own := set[int]())).numbers(column)
+        faults.update(dict.fromkeys(own, 2 if column in plain else 1))
         values[np.isinf(values) | (values == records.nulls.get(column, math.nan))] = np.nan
         numbers[column] = values
+    places = [
+        numbers[own.column].copy() if own.is_plain else own.read(table)
+        for own in (place.x, place.y)
+    ]
+    for axis, column in zip(places, (place.x.column, place.y.column)):
+        if column in numbers:
+            axis[np.isnan(numbers[column])] = np.nan
     for line in (line for line, weight in faults.items() if weight > 1):
         table.reject(line, "has no numbers where they belong", "mend it")
     if lines := sorted(line for line, weight in faults.items() if weight == 1):
         warn(f"Values of “{table.name}” that are no numbers were left empty: {_listed(lines)}.")
     return [
-        numbers[column] if column in numbers else np.array([r[column] for r in table.rows], object)
+        numbers[column] if column in numbers else np.array(table.fields(column), object)
         for column in range(count)
-    ]
+    ], places
 
 
-def _without_damage(records: Records, places: Array, warn: Say) -> Array:
+def _unplace_zeros(x: Array, y: Array, name: str, lines: Array, warn: Say) -> None:
+    """Far from the survey, 0, 0 is a logger's mark for no fix. Near it, it is a peg."""
+    is_zero, is_fixed = (x == 0) & (y == 0), has_fix(x, y)
+    if is_zero.any() and is_fixed.any():
+        low, high = np.percentile([x[is_fixed], y[is_fixed]], [1, 99], axis=1)
+        if np.maximum(low, -high).max() > _FAR * (high - low).max() > 0:
+            x[is_zero] = y[is_zero] = np.nan
+            warn(
+                f"Records of “{name}” at 0, 0 have no fix. They were kept, but have no place on "
+                f"the map: {_listed(lines[is_zero].tolist())}."
+            )
+
+
+def _without_damage(records: Records, is_unplaced: Array, warn: Say) -> Array:
     """Which rows are kept. The others are named, and too many are refused."""
     table = records.table
     damaged = sorted(table.damaged or ())
@@ -118,7 +148,7 @@ def _without_damage(records: Records, places: Array, warn: Say) -> Array:
     if len(damaged) > max(is_whole.sum() / 4, 2) or not is_whole.any():
         cause = f"is the first of {len(damaged):,} records that do not fit the columns of the rest"
         raise table.fault(damaged[0], cause, "mend them, or get a whole copy")
-    unplaced = np.array(table.lines)[is_whole & np.isnan(places)].tolist()
+    unplaced = np.array(table.lines)[is_whole & is_unplaced].tolist()
     if len(unplaced) == is_whole.sum():
         raise InputError(f"No record of “{table.name}” has a place: set X_COLUMN and Y_COLUMN.")
     for lines, what in (

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ....core.base import InputError
-from . import aseg, er_mapper, geosoft, gxf, netcdf, packed, point_text, surfer, xyz, zmap
+from ..text_fields import lines_of
+from . import aseg, er_mapper, geosoft, gxf, netcdf, packed, point_text, surfer, workbook, xyz, zmap
 from .gdal_raster import GdalRaster, MapInfo, RawBinary, TextGrid
 from .reader import Reader, Records, Request
 
@@ -24,6 +25,8 @@ _FORMATS = (
 
 def open_reader(request: Request) -> Reader:
     with _readable(request):
+        if workbook.is_workbook(request):
+            return xyz.read(request)
         return packed.open_grid(request, _by_content) or _by_content(request)
 
 
@@ -35,7 +38,9 @@ def is_closed_to_gdal(path: Path) -> bool:
 def read_records(request: Request) -> Records:
     """The records of a file of points."""
     with _readable(request):
-        return aseg.read(request) or point_text.read(request)
+        if workbook.is_workbook(request):
+            return point_text.read(request, *workbook.read(request))
+        return aseg.read(request) or point_text.read(request, lines_of(packed.content(request)))
 
 
 @contextmanager

@@ -15,12 +15,17 @@ from pathlib import Path
 from ....core.base import InputError
 from ....core.base.progress import report
 from ..projections import number
-from ..text_table import TextTable, decode, is_number
+from ..text_fields import decode, is_number
+from ..text_table import TextTable
 from . import packed
+from .aseg_projection import stated_crs
 from .reader import Records, Request, Source
 
 _FORMAT = re.compile(r"(?i)(\d{0,6})(?:([AIFEDGL])(\d{1,4})(?:\.\d+)?(?:E\d)?|X)")
 _MOST_FIELDS, _LARGEST_DEFINITION = 1000, 2**20
+# Some programs end each record with a mark such as “*”. Digits there would be a field too many.
+_END_MARK = re.compile(r"\s*[^\w\s.]{0,4}\s*")
+_END_WORD = re.compile(r"\s*[^\d\s.]{0,4}\s*")  # After a number, letters are a mark too.
 Splitter = Callable[[str], list[str]]
 
 
@@ -44,7 +49,8 @@ def read(request: Request) -> Records | None:
     data = _beside(definition, ".dat") if request.path.suffix.lower() == ".dfn" else request.path
     if data is None:
         raise InputError(f"“{definition.name}” only defines the records: put its .dat beside it.")
-    kind, declared = _definition(definition)
+    definitions = decode(packed.content(Request(Source(str(definition)))))[:_LARGEST_DEFINITION]
+    kind, declared = _definition(definition, definitions)
     fields = [field for field in declared if field.name]
     text = decode(packed.content(replace(request, source=Source(str(data)))))
     lines = [
@@ -75,7 +81,7 @@ def read(request: Request) -> Records | None:
             f"No record of “{data.name}” has the {len(fields)} fields that “{definition.name}” "
             "defines: get the pair of files that belong together."
         )
-    for other in filter(None, (_beside(definition, ending) for ending in (".met", ".des"))):
+    for other in filter(None, (_beside(definition, ending) for ending in (".met", ".prj", ".des"))):
         with other.open("rb") as file:
             remarks += "\n" + decode(file.read(2**16))
     return Records(
@@ -85,6 +91,7 @@ def read(request: Request) -> Records | None:
         remarks,
         {index: number(field.null) for index, field in enumerate(fields) if field.null},
         {index: field.unit for index, field in enumerate(fields) if field.unit},
+        stated_crs(f"{remarks}\n{definitions}"),
     )
 
 
@@ -94,9 +101,8 @@ def _beside(path: Path, ending: str) -> Path | None:
     return next(filter(Path.is_file, (path.with_name(stem + "".join(e)) for e in endings)), None)
 
 
-def _definition(path: Path) -> tuple[str, list[_Field]]:
+def _definition(path: Path, text: str) -> tuple[str, list[_Field]]:
     """The type of the data's records, and their fields."""
-    text = decode(packed.content(Request(Source(str(path)))))[:_LARGEST_DEFINITION]
     kind, fields = "", list[_Field]()
     for line_number, line in enumerate(text.splitlines(), 1):
         head, *entries = (part.strip() for part in line.split(";"))
@@ -105,7 +111,9 @@ def _definition(path: Path) -> tuple[str, list[_Field]]:
             continue
         kind = kind or own
         for entry in entries:
-            name, form, about = (part.strip() for part in [*entry.split(":", 2), "", ""][:3])
+            # The standard's own examples have a comma for the second colon.
+            name, _, rest = (part.strip() for part in entry.partition(":"))
+            form, about = (part.strip() for part in [*re.split("[:,]", rest, maxsplit=1), ""][:2])
             form = form or name * bool(re.fullmatch(r"\d+X", name))
             if not form or name.upper() == "END DEFN":
                 continue
@@ -137,6 +145,7 @@ def _splitters(kind: str, declared: list[_Field]) -> list[Splitter]:
     """The ways in which a record may be laid out, with the standard's own first."""
     fields = [field for field in declared if field.name]
     least = max((n + 1 for n, field in enumerate(fields) if not field.is_text), default=0)
+    is_end = (_END_MARK if fields[-1].is_text else _END_WORD).fullmatch
 
     def by_widths(layout: list[_Field]) -> Splitter:
         ends = list(itertools.accumulate(field.width for field in layout))
@@ -144,7 +153,7 @@ def _splitters(kind: str, declared: list[_Field]) -> list[Splitter]:
         shortest = parts[least - 1].stop
 
         def split(line: str) -> list[str]:
-            is_whole = shortest <= len(line) and len(line.rstrip()) <= ends[-1] and "\t" not in line
+            is_whole = shortest <= len(line) and is_end(line[ends[-1] :]) and "\t" not in line
             return [line[part].strip() for part in parts] if is_whole else []
 
         return split
@@ -154,7 +163,7 @@ def _splitters(kind: str, declared: list[_Field]) -> list[Splitter]:
             line = line.strip(" ").removeprefix(kind or "DATA").lstrip(delimiter)
             most = len(fields) - 1 if fields[-1].is_text else -1
             row = [field.strip() for field in line.split(delimiter, most)]
-            if len(row) == len(fields) + 1 and not row[-1]:
+            if len(row) == len(fields) + 1 and is_end(row[-1]):
                 row.pop()
             return row + [""] * (len(fields) - len(row)) if len(row) >= least else []
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from ....core.base.units import unit_named
 from ..projections import Projection, number
-from ..text_table import decode
+from ..text_fields import decode
 
 _LONGEST = 2**22  # bytes that are read of either file
 _PARAMETERS = {

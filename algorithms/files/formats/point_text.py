@@ -5,9 +5,13 @@ from __future__ import annotations
 import bisect
 import re
 from collections import Counter
+from collections.abc import Sequence
 
-from ..text_table import TextTable, is_number, lines_of, read_table
-from . import packed
+from ....core.base import InputError
+from ..column_names import is_label
+from ..text_fields import is_number
+from ..text_rows import read_table
+from ..text_table import TextTable, sampled
 from .reader import Records, Request
 
 _UNKNOWN = (
@@ -20,15 +24,15 @@ _HEADER = re.compile(
     rf"(?i)\W{{0,40}}(?:({'|'.join(_KINDS)})[ \t,;:]+([^\s,;\"]+)(?:\s+\d+)?(?:\s+\d+/\d+/\d+)?"
     r"|([LT])(\d[\d.:]*))\W*"
 )
-# The names of columns whose numbers are only labels, and so may have letters too.
-_LABEL = re.compile(r"(?i)(line|tie|station|stn|name|flight|id|point|site)[\W_]?(no|num\w*|id)?$")
 _DOTTED = re.compile(r"[-+]?\d+\.\d{1,2}\.[\d.]+")  # a date, or degrees and minutes
 # A number that would lose its leading zeros, or its last digits.
 _CODE = re.compile(r"0\d+|\d{16,}")
+_RECORD_TYPE = re.compile(r"\d\d?|\$[A-Z]+")
+_REPEATS = 3  # Rows of one length that come so often are written that way, and not damaged.
 
 
-def read(request: Request) -> Records:
-    lines, headers = lines_of(packed.content(request)), {}
+def read(request: Request, lines: list[str], warnings: Sequence[str] = ()) -> Records:
+    headers = {}
     for index, line in enumerate(lines):
         if len(line) < 200 and line[:1] not in "/#" and (header := _HEADER.fullmatch(line)):
             word = (header[1] or header[3]).capitalize()
@@ -36,7 +40,10 @@ def read(request: Request) -> Records:
             headers[index + 1], lines[index] = (header[2] or header[4], kind), ""
     table = read_table(lines, request.path.name, _UNKNOWN, set())
     remarks = "\n".join(lines[: table.lines[0] - 1][:200])
+    table.warnings.extend(warnings)
     _require_one_header(table, lines)
+    _require_one_kind_of_record(table)
+    _fill_short_rows(table)
     _square_up(table)
     texts = _text_columns(table)
     if headers:
@@ -58,11 +65,49 @@ def _require_one_header(table: TextTable, lines: list[str]) -> None:
             raise table.fault(number, cause, "split the file there, and import each part")
 
 
+def _require_one_kind_of_record(table: TextTable) -> None:
+    """Some loggers write readings and places as records of their own, each led by its type."""
+    kinds = [(row[0], len(row)) for row in table.rows[:2000] if _RECORD_TYPE.fullmatch(row[0])]
+    common = {kind for kind, count in Counter(kinds).items() if count >= _REPEATS}
+    types, lengths = ({kind[part] for kind in common} for part in (0, 1))
+    changes = sum(one[1] != other[1] for one, other in zip(kinds, kinds[1:]))
+    if not table.header and len(common) == len(types) and len(lengths) > 1 and changes > _REPEATS:
+        raise InputError(
+            f"“{table.name}” mixes records of the types {', '.join(sorted(types)[:10])}, as a "
+            "Geometrics G-858 does with its readings and marks, so its readings have no x and y of "
+            "their own: export them with their places from the maker's program, such as MagMap."
+        )
+
+
+def _fill_short_rows(table: TextTable) -> None:
+    """Formats such as MGD77T leave out the empty fields at the end of each row."""
+    width, lengths = len(table.header), Counter(map(len, table.rows))
+    if table.delimiter == " " or min(lengths) >= width or len(lengths) == 1:
+        return
+    # Where others are full, a few short rows have more likely lost a field in the middle.
+    is_often_full = sum(n for length, n in lengths.items() if length >= width) > 0.8 * len(
+        table.rows
+    )
+    usual = {length for length, count in lengths.items() if count >= _REPEATS and length >= 3}
+    if is_often_full or not usual:
+        return
+    short = [n for n, row in zip(table.lines, table.rows) if len(row) < width and len(row) in usual]
+    if short and max(lengths) >= width and min(usual) in table.sample().numeric():
+        table.warnings.append(
+            f"{len(short):,} rows of “{table.name}” are shorter than its header, and are taken to "
+            f"lack their last values. The first is line {short[0]}."
+        )
+    longest = max(usual)
+    for row in table.rows:
+        if len(row) in usual:
+            row.extend([""] * (longest - len(row)))
+
+
 def _square_up(table: TextTable) -> None:
     """Leave out the rows that have too few or too many numbers, and join the words at the end."""
     while table.header and not table.header[-1]:
         table.header.pop()
-    sample = table.rows[:: len(table.rows) // 2000 + 1]
+    sample = [table.rows[index] for index in sampled(len(table.rows))]
     width = Counter(map(len, sample)).most_common(1)[0][0]
     while width > max(len(table.header), 3) and not any("".join(r[width - 1 :]) for r in sample):
         width -= 1  # Every line ends in a delimiter.
@@ -94,13 +139,13 @@ def _square_up(table: TextTable) -> None:
 
 def _text_columns(table: TextTable) -> set[int]:
     texts = set()
-    sample = table.rows[:: len(table.rows) // 500 + 1]
+    sample = [table.rows[index] for index in sampled(len(table.rows))]
     for column in range(len(table.rows[0])):
-        is_label = table.header and _LABEL.search(table.header[column])
-        fields = [row[column] for row in (table.rows if is_label else sample) if row[column]]
-        fields = list(set(fields)) if is_label else fields
+        are_labels = is_label(table.title(column))
+        fields = [row[column] for row in (table.rows if are_labels else sample) if row[column]]
+        fields = list(set(fields)) if are_labels else fields
         words = sum(not is_number(field) or bool(_DOTTED.fullmatch(field)) for field in fields)
         is_code = any(map(_CODE.fullmatch, fields)) and all(map(str.isdigit, fields))
-        if is_code or not fields or words > (0 if is_label else len(fields) / 2):
+        if is_code or not fields or words > (0 if are_labels else len(fields) / 2):
             texts.add(column)
     return texts

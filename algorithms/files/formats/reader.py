@@ -87,7 +87,7 @@ class Request:
         if (driver := gdal.IdentifyDriver(uri)) and driver.ShortName in ("WMS", "WMTS"):
             raise InputError(WEB_MAP.format(name))
         cure = "choose a whole grid file, or ask pfedges:importgrid what is wrong with it"
-        with explained(f"“{name}” is not a readable raster", cure), _corrected():
+        with explained(f"“{name}” is not a readable raster", cure), with_options(_OPTIONS):
             return gdal.OpenEx(uri, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
 
 
@@ -145,6 +145,7 @@ class Records:
     remarks: str = ""  # They may name the CRS.
     nulls: Mapping[int, float] = field(default_factory=dict)  # a column's mark for no value
     units: Mapping[int, str] = field(default_factory=dict)
+    crs: str = ""  # as WKT, if the format has a place for it
 
 
 def from_nodes(
@@ -163,13 +164,13 @@ def damaged(request: Request, kind: str, cause: str) -> InputError:
 
 
 @contextmanager
-def _corrected() -> Iterator[None]:
+def with_options(options: Mapping[str, str]) -> Iterator[None]:
     """Set GDAL's options for opening. Below GDAL 3.4, they can only be set for all threads."""
     scope = "ThreadLocal" if hasattr(gdal, "GetThreadLocalConfigOption") else ""
     get, put = (getattr(gdal, f"{verb}{scope}ConfigOption") for verb in ("Get", "Set"))
-    before = {key: get(key, None) for key in _OPTIONS}
+    before = {key: get(key, None) for key in options}
     try:
-        for key, value in _OPTIONS.items():
+        for key, value in options.items():
             put(key, value)
         yield
     finally:

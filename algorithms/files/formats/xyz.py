@@ -12,11 +12,15 @@ import numpy as np
 from osgeo import gdal
 
 from ....core.base import InputError
-from ....core.base.units import coordinate_unit_in
-from ..axis_order import east_first, may_be_degrees
+from ....core.base.units import DEGREES, coordinate_unit_in
+from .. import angles
+from ..axis_order import is_north_first, may_be_degrees
+from ..column_names import Naming
 from ..lattice import MERCATOR_ROWS, find_lattice
 from ..text_columns import choose_columns
-from ..text_table import lines_of, read_table
+from ..text_fields import lines_of
+from ..text_rows import read_table
+from . import workbook
 from .reader import InMemory, Reader, Request
 
 _MATRIX = 12  # columns; a table with more is more likely a grid's rows than a list of points
@@ -45,13 +49,13 @@ def _has_rows_of_numbers(start: bytes) -> bool:
 
 def read(request: Request) -> InMemory:
     path = request.path
-    request.hold(4 * path.stat().st_size)  # Lists of fields weigh far more than the text.
-    data = path.read_bytes()
-    if re.match(rb"\s*(333|444)\s+#HISTORY", data):
-        raise _matrix(request, "is the field of a Noddy model,")
-    table = read_table(lines_of(data), path.name, _UNKNOWN)
-    columns, warnings = choose_columns(table, request.columns), []
-    x, y, z = table.numbers([columns.x, columns.y, columns.z])
+    lines, warnings = (
+        workbook.read(request) if workbook.is_workbook(request) else (_lines(request), [])
+    )
+    table = read_table(lines, path.name, _UNKNOWN)
+    columns = choose_columns(table, request.columns, request.source.crs)
+    x, y, z = columns.x.read(table), columns.y.read(table), table.numbers(columns.z)
+    warnings += [*dict.fromkeys(table.warnings), *angles.doubts(table, columns.x, columns.y)]
     if not (placed := (np.abs(x) < 1e12) & (np.abs(y) < 1e12)).all():
         raise table.fault(table.lines[placed.argmin()], "has no x or y", "mend or delete that line")
     if columns.doubt and not request.require_room:
@@ -67,9 +71,13 @@ def read(request: Request) -> InMemory:
             f"the first is line {table.skipped[0]}."
         )
 
-    unit = coordinate_unit_in(table.header[columns.x]) if len(table.header) > columns.x else ""
-    if not columns.is_place_known:
-        x, y = east_first(x, y, (columns.x, columns.y), request.source.crs or unit, warnings)
+    unit = DEGREES if columns.x.is_angle else coordinate_unit_in(table.title(columns.x.column))
+    labels = [table.label(own.column) for own in (columns.x, columns.y)]
+    # Programs write grids, and their x is the east wherever it can be.
+    naming = max(columns.naming, Naming.WORD) if columns.naming else Naming.NONE
+    is_swapped, doubt = is_north_first(x, y, labels, naming, request.source.crs or unit)
+    x, y = (y, x) if is_swapped else (x, y)
+    warnings += filter(None, [doubt])
 
     lattice = find_lattice(x, y, may_be_degrees(request.source.crs or unit))
     if lattice is None:
@@ -78,7 +86,7 @@ def read(request: Request) -> InMemory:
         raise InputError(
             f"The points of “{path.name}” are not the nodes of a regular grid: grid them first, "
             "by bringing them in with pfedges:importpoints and then running pfedges:gridpoints. "
-            f"If x and y are not columns {columns.x + 1} and {columns.y + 1}, set "
+            f"If x and y are not columns {columns.x.column + 1} and {columns.y.column + 1}, set "
             "X_COLUMN and Y_COLUMN of pfedges:importgrid."
         )
     request.hold(lattice.shape[0] * lattice.shape[1])
@@ -91,6 +99,14 @@ def read(request: Request) -> InMemory:
         warnings.append(MERCATOR_ROWS.format(path.name))
     about = lattice.crs, unit, "", [str(path)], warnings
     return InMemory(values, lattice.transform, *about, is_projected=bool(lattice.crs))
+
+
+def _lines(request: Request) -> list[str]:
+    request.hold(4 * request.path.stat().st_size)  # Lists of fields weigh far more than the text.
+    data = request.path.read_bytes()
+    if re.match(rb"\s*(333|444)\s+#HISTORY", data):
+        raise _matrix(request, "is the field of a Noddy model,")
+    return lines_of(data)
 
 
 def _matrix(request: Request, what: str) -> InputError:
