@@ -33,10 +33,11 @@ DECLARATIONS = (
         Group.GRIDDING,
         Text(
             shows="The readings of a survey as a layer of points, with every column of the file.",
-            choose="For Geosoft XYZ with Line and Tie headers, for ASEG-GDF2, and for text that "
-            "QGIS does not read. The log names each damaged record by its line number.",
+            choose="For Geosoft XYZ with Line and Tie headers, for ASEG-GDF2, for the logs of "
+            "instruments, and for Excel workbooks. The log names each damaged record by its line "
+            "number, and warns wherever x and y are a guess.",
             needs="One point on each line of the file, which may be packed by gzip, bzip2 or xz. "
-            "Keep an ASEG-GDF2 .dat and its .dfn together, and choose either.",
+            "Keep an ASEG-GDF2 .dat with its .dfn and any .met, and choose the .dat or the .dfn.",
         ),
         (
             File("FILE", "File"),
@@ -61,7 +62,18 @@ DECLARATIONS = (
             FeatureOutput("OUTPUT", "Points", geometry="point"),
         ),
         import_points,
-        ("Oasis montaj", "Geosoft", "XYZ", "ASEG", "GDF2", "DAT", "CSV", "flight lines", "located"),
+        (
+            "Oasis montaj",
+            "Geosoft",
+            "XYZ",
+            "ASEG",
+            "GDF2",
+            "DAT",
+            "CSV",
+            "Excel",
+            "flight lines",
+            "located",
+        ),
     ),
     Declaration(
         "gridpoints",

@@ -15,12 +15,14 @@ from .text_table import TextTable
 # “O” is Ost, the east, and also oeste or ouest, the west.
 _HEMISPHERES = {"E", "W", "O", "EAST", "WEST"}, {"N", "S", "NORTH", "SOUTH"}
 _NAMES_HEMISPHERE = re.compile(r"hem|\b(n ?s|e ?w|ref|lat|lon\w*)\b")
+_NAMES_HEADING = re.compile("(?i)head|hdg|dir|course|bearing|line")
 _NAMES_MINUTES, _NAMES_SECONDS = (
     re.compile(rf"((lat|lon)\w*? ?)?({words})( (lat|lon)\w*)?")
     for words in (r"mm?|min(ut\w+|s)?", r"ss?|se[ckg](\w+nd\w*|s)?")
 )
 _NAMES_NEGATIVE = re.compile(r"\b(w|west)\b"), re.compile(r"\b(s|south)\b")
 _DOTTED = re.compile(r"[-+]?\d{1,3}\.\d\d?\.\d\d?([.,]\d+)?")  # 47.03.28.5, or a date
+_MOST_DEGREES = 3  # A survey seldom spans more whole degrees.
 _LARGEST = 360, 90  # degrees of longitude and of latitude
 
 
@@ -150,7 +152,17 @@ def _hemispheres(sample: TextTable, filled: list[list[str]]) -> dict[int, int]:
     }
     if len(set(sides.values())) == 2:
         return sides
-    return {c: a for c, a in sides.items() if _NAMES_HEMISPHERE.search(words_of(sample.title(c)))}
+
+    def is_hemisphere(column: int, axis: int) -> bool:
+        words, before = words_of(sample.title(column)), axis_named(sample.title(column - 1))
+        follows_angle = column > 0 and before and before.is_angle and before.axis == axis
+        return bool(_NAMES_HEMISPHERE.search(words) or follows_angle)
+
+    return {
+        column: axis
+        for column, axis in sides.items()
+        if is_hemisphere(column, axis) and not _NAMES_HEADING.search(sample.title(column))
+    }
 
 
 def _is_written_out(fields: list[str], name: AxisName | None) -> bool:
@@ -198,9 +210,14 @@ def _parts(
         return parts[: sum(is_named)]
     if parts[-1] + 1 in sides:
         return parts
+    if len(set(filled[column])) > _MOST_DEGREES:
+        return ()
+    if name and name.is_angle:  # as in “Lat1, Lat2, Lat3”, or under one name
+        titles = [sample.title(part) for part in parts]
+        is_own = [not t or words_of(t) == words_of(sample.title(column)) for t in titles]
+        return parts[: sum(is_own)] if is_own[0] else ()
     is_twice = count == 2 and 2 in (count_after(column + 3), count_after(column - 3))
-    is_local = len(set(filled[column])) <= 3  # A survey seldom spans more whole degrees.
-    return parts if is_twice and is_local and not sample.title(column + 1) else ()
+    return parts if is_twice and not sample.title(column + 1) else ()
 
 
 def _with_hemisphere(own: Coordinate, sides: dict[int, int], filled: list[list[str]]) -> Coordinate:

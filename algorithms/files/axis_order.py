@@ -75,7 +75,7 @@ def is_north_first(
         is_doubtful = is_swapped or (is_open and is_either)
     elif is_degrees:
         is_swapped = turned > as_given and (is_open or as_given == Fit.OUTSIDE)
-        is_doubtful = is_swapped or (is_open and turned == as_given != Fit.OUTSIDE)
+        is_doubtful = turned > as_given or (is_open and turned == as_given != Fit.OUTSIDE)
     elif not coordinates and naming == Naming.NONE and abs(x).max() <= 90 and abs(y).max() <= 360:
         # With no CRS, only a fine spacing tells degrees from the metres of a small survey.
         is_degrees = is_doubtful = bool(np.ptp(y) < 0.2 * (len(np.unique(y)) - 1))

@@ -22,6 +22,7 @@ _COUNTER, _AREA, _UTM, _PATH, _SAME_DIGITS, _DEGREES = -8, 2, 2, 1, 2, 2
 _BINS = 4  # to a side; a survey visits most of them, and a line with its fiducial under half
 _STEP = 0.1  # of the survey's width; most steps along a path are shorter
 _FINE = 4  # decimals, or 11 m; a survey in degrees has no fewer
+_TILTS = 400  # arc seconds, from end to end of what a gravimeter can correct
 _CLEAR_LEAD = 2  # A pair that leads by less than this is named in a warning.
 
 
@@ -45,42 +46,77 @@ class _Pair:
         self.samples, self.crs = samples, crs
         self.naming = min(own.name.naming if own.name else Naming.NONE for own in (x, y))
         places = self._read(samples[0])
-        self.is_placed = has_fix(*places)
+        east, north = places
+        self.is_placed = has_fix(east, north)
         self.places = places[:, self.is_placed]
-        self.fit = max(fit(*places, crs), fit(*places[::-1], crs))
+        self.fit = max(fit(east, north, crs), fit(north, east, crs))
 
     def _read(self, sample: TextTable) -> Array:
         places = np.array([own.read(sample) for own in (self.x, self.y)])
         return np.where(np.abs(places) < 1e12, places, np.nan)
 
     @cached_property
+    def steps(self) -> Array:
+        """From each point of the sample to the next in the file."""
+        steps = self._read(self.samples[1])[:, self.is_placed] - self.places
+        return steps[:, np.isfinite(steps).all(axis=0)]
+
+    @property
+    def is_path(self) -> bool:
+        if not self.steps.size:
+            return False
+        is_short = np.abs(self.steps) <= _STEP * np.ptp(self.places, axis=1)[:, None]
+        return bool(is_short.mean(axis=1).min() > 0.5)
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.places.size and np.ptp(self.places, axis=1).any())
+
+    @property
+    def is_jitter(self) -> bool:
+        """Whether a bare X and Y only scatter about zero, as the tilts of a gravimeter do."""
+        if self.naming > Naming.LETTER or self.places.shape[1] < _BINS**2:
+            return False
+        low, high = self.places.min(axis=1), self.places.max(axis=1)
+        is_small = (low < 0).all() and (high > 0).all() and (high - low).max() < _TILTS
+        return bool(is_small and not self.is_path)
+
+    @cached_property
     def score(self) -> int:
         """How much the pair looks like the trace of a survey."""
-        if not self.places.size:
+        if not (places := self.places).size:
             return 2 * _COUNTER
-        places, widths = self.places, np.ptp(self.places, axis=1)[:, None]
-        steps = self._read(self.samples[1])[:, self.is_placed] - places
-        steps = steps[:, np.isfinite(steps).all(axis=0)]
         is_counter = [
-            not width or (len(own) > _BINS and np.mean(np.diff(own) > 0) == 1 and _is_even(step))
-            for own, width, step in zip(places, widths, steps)
+            not np.ptp(own) or (len(own) > _BINS and (np.diff(own) > 0).all() and _is_even(steps))
+            for own, steps in zip(places, self.steps)
         ]
         # By rank, so that a distant base station does not crowd the rest into one bin.
         bins = [np.sort(own).searchsorted(own) * _BINS // len(own) for own in places]
-        covers_area = len(set(zip(*bins))) > _BINS**2 / 2
-        is_path = steps.size and np.mean(np.abs(steps) <= _STEP * widths, axis=1).min() > 0.5
         digits = [_decimals(own) for own in places]
         middle = np.median(places, axis=1)
         is_fine = min(digits) >= _FINE and abs(middle).min() <= 90 and abs(middle).max() <= 360
         signs = (
             (_COUNTER, any(is_counter)),
-            (_AREA, covers_area),
+            (_AREA, len(set(zip(*bins))) > _BINS**2 / 2),
             (_UTM, looks_like_utm(*sorted(middle))),
-            (_PATH, is_path),
+            (_PATH, self.is_path),
             (_SAME_DIGITS, digits[0] == digits[1]),
             (_DEGREES, is_fine and may_be_degrees(self.crs)),
         )
         return sum(weight for weight, is_seen in signs if is_seen)
+
+    @cached_property
+    def rank(self) -> tuple[bool, ...]:
+        """Among named pairs. Surveys often give both degrees and metres, and the CRS decides."""
+        # Named degrees are a place whatever the CRS, and a wrong CRS is better refused.
+        is_possible = self.fit > Fit.OUTSIDE or (self.x.is_angle and self.moves)
+        return (
+            is_possible and not self.is_jitter,
+            self.naming > Naming.HINT,
+            self.x.is_angle == may_be_degrees(self.crs),
+            self.moves,
+            self.fit == Fit.TYPICAL,
+        )
 
     def lies_apart_from(self, other: _Pair) -> bool:
         gap = np.median(self.places, axis=1) - np.median(other.places, axis=1)
@@ -98,14 +134,8 @@ def place_columns(
         if name := found[column].name:
             found[column] = replace(found[column], name=replace(name, is_angle=True))
 
-    def rank(pair: _Pair) -> tuple[bool, ...]:
-        """Surveys often give both degrees and metres, and the CRS decides between them."""
-        is_wanted_kind = pair.x.is_angle == may_be_degrees(coordinates)
-        is_named = pair.naming > Naming.HINT
-        return pair.fit > Fit.OUTSIDE, is_named, is_wanted_kind, pair.fit == Fit.TYPICAL
-
     named = [_Pair(x, y, samples, coordinates) for x, y in named_pairs(found)]
-    named.sort(key=lambda pair: (bool(pair.places.size), rank(pair), pair.naming), reverse=True)
+    named.sort(key=lambda pair: (pair.places.size > 0, pair.rank, pair.naming), reverse=True)
     given = [column_named(table, name) for name in wanted]
     if given != [None, None]:
         pair = _Pair(*_as_given(table, given, found, named), samples, coordinates)
@@ -113,10 +143,13 @@ def place_columns(
 
     if named and named[0].naming > Naming.HINT and named[0].fit > Fit.OUTSIDE:
         best = named[0]
-        rivals = [pair for pair in named[1:] if rank(pair) == rank(best) and pair.places.size]
-        is_sure = not any(best.lies_apart_from(pair) for pair in rivals)
+        rivals = [pair for pair in named[1:] if pair.rank == best.rank and pair.places.size]
+        is_tilt = best.is_jitter and len(found) > 3
+        is_sure = not (is_tilt or any(map(best.lies_apart_from, rivals)))
         return Place(best.x, best.y, best.naming, "" if is_sure else _guess(table, best))
-    unnamed = _unnamed_pairs(table, found.values(), samples, coordinates)
+    paired = {own.column for pair in named if pair.naming > Naming.HINT for own in (pair.x, pair.y)}
+    free = [own for own in found.values() if own.column not in paired]
+    unnamed = _unnamed_pairs(table, free, samples, coordinates)
     if named and (named[0].naming > Naming.HINT or named[0].fit == Fit.TYPICAL):
         # The names stand, unless they lie outside the CRS and other columns trace a survey in it.
         unnamed = [pair for pair in unnamed if pair.fit > named[0].fit and pair.score > _AREA]
@@ -128,9 +161,12 @@ def place_columns(
         raise _unclear(table)
     best, *others = sorted(pairs, key=lambda pair: (pair.fit, pair.score), reverse=True)
     is_close = any(p.fit == best.fit and p.score > best.score - _CLEAR_LEAD for p in others)
-    # Where the CRS does not vouch for them, only the first two columns are taken on trust.
-    is_expected = best.fit == Fit.TYPICAL or best.x.column == min(found)
-    is_sure = is_expected and not (named or is_close) and (best.score >= 0 or len(found) <= 3)
+    # The first two of a bare table are taken on trust. Others need the CRS, and signs of a survey.
+    if best.x.column == min(found) and (best.fit == Fit.TYPICAL or not table.title(best.x.column)):
+        is_sure = best.score >= 0 or len(found) <= 3
+    else:
+        is_sure = best.fit == Fit.TYPICAL and best.score > _AREA + _SAME_DIGITS
+    is_sure = is_sure and not (named or is_close)
     return Place(best.x, best.y, Naming.NONE, "" if is_sure else _guess(table, best))
 
 
@@ -156,17 +192,21 @@ def _unnamed_pairs(
         own for own in found if not table.title(own.column) or not is_index(table.title(own.column))
     ]
     pairs = [
-        _Pair(x, y, samples, coordinates)
+        _Pair(*((y, x) if _axis(x) == 1 or _axis(y) == 0 else (x, y)), samples, coordinates)
         for x, y in zip(columns, columns[1:])
         if not any(is_no_place(table.title(own.column)) for own in (x, y))
-        if not any(own.name and own.name.naming > Naming.HINT for own in (x, y))
     ]
     # The last column holds the values, unless it looks far more like a place than the others.
-    if len(pairs) > 1 and pairs[-1].y == columns[-1]:
+    if len(pairs) > 1 and columns[-1] in (pairs[-1].x, pairs[-1].y):
         best = max((pair.fit, pair.score + _CLEAR_LEAD) for pair in pairs[:-1])
         if (pairs[-1].fit, pairs[-1].score) < best:
             pairs.pop()
     return pairs
+
+
+def _axis(own: Coordinate) -> int | None:
+    """One name of a pair may be known, though the other is not."""
+    return own.name.axis if own.name and own.name.naming > Naming.INITIAL else None
 
 
 def _is_even(steps: Array) -> bool:

@@ -17,7 +17,6 @@ from ...core.base.progress import long_step, report
 from ...core.base.units import DEGREES, coordinate_unit_in, unit_named
 from . import angles, crs
 from .axis_order import Fit, fit, has_fix, is_north_first, may_be_degrees
-from .column_names import Naming
 from .formats import read_records
 from .formats.reader import Records, Request
 from .gdal_errors import explained

@@ -19,9 +19,9 @@ NO_VALUE = {"", "*", "-", "--", "?", "nan", "-nan", "na", "n/a", "#n/a", "null",
 LONGEST_LINE = 10_000  # letters
 NUMBER = re.compile(r"[-+]?[.,]?\d(?:\d|[.,']\d| \d{3}(?!\d))*\.?(?:[eEdD][-+]?\d{1,3})?")
 _PART = r"\d{1,2}(?:[.,]\d+)?"
-# 47°03'28.5", 47d03m28.5s, 47:03:28.5 or 47 03 28.5. Unicode's normal form makes “o” of “º”.
+# 47°03'28.5", 47d03m28.5s, 47:03:28.5 or 47 03 28.5.
 _SEXAGESIMAL = (
-    rf"\d{{1,3}}(?:[.,]\d+)? ?°|\d{{1,3}} ?[°od] ?{_PART} ?['′m]?(?: ?{_PART} ?(?:\"|''|′′|s)?)?"
+    rf"\d{{1,3}}(?:[.,]\d+)? ?°|\d{{1,3}} ?[°d] ?{_PART} ?['′m]?(?: ?{_PART} ?(?:\"|''|′′|s)?)?"
     rf"|\d{{1,3}}[: ]\d\d?[: ]{_PART}|\d{{1,3}}[: ]\d\d?\.\d+"
 )
 _LETTERED = rf"(?:{_SEXAGESIMAL}|\d+[.,]\d+|\d{{1,3}}-\d\d?-{_PART})"
@@ -55,6 +55,8 @@ def lines_of(data: bytes) -> list[str]:
 
 def plain(text: str) -> str:
     """The text without a word processor's minus signs, quotes and spaces."""
+    if "º" in text or "˚" in text:  # Keyboards offer these for the sign of degrees.
+        text = re.sub(r"(?<=\d)[º˚]", "°", text)
     return unicodedata.normalize("NFKC", text).translate(_PLAIN)
 
 

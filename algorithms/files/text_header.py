@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from .column_names import axis_named, is_label, names_both_axes
 from .text_fields import COMMENT, count_numbers, is_comment, is_number, split, without_blank_end
@@ -16,6 +17,7 @@ _OPENS = re.compile(
 _CLOSES = re.compile(
     r"(?i)#|no\.?|nr\.?|number|name|id|field|anomaly|intensity|k?m|ft|deg(rees)?|nt|mgal|coord\w*"
 )
+_REMARKS = re.compile("(?i)(remark|note|comment)s?")
 _PROSE = re.compile(r"(?i)\b(are|is|the|of|and|on|from|with)\b|[:=]\s")
 # Values that spaces have cut into several fields, though one name stands over them.
 _PARTED_VALUE = re.compile(
@@ -23,36 +25,48 @@ _PARTED_VALUE = re.compile(
 )
 
 
+@dataclass(frozen=True)
+class Header:
+    line: int
+    names: list[str]
+    doubt: str = ""  # the end of a sentence on that line
+
+
 def find_header(
     titles: Sequence[tuple[int, str]], rows: Sequence[list[str]], delimiter: str
-) -> tuple[list[str], str]:
-    """The names or none, and a doubt or nothing. `rows` are a sample, from the first one on."""
+) -> Header | None:
+    """`titles` have their numbers in the file. `rows` are a sample, from the first one on."""
     width = min(len(without_blank_end(row)) for row in rows[:5])
     widest = max(map(len, rows[:5]))
     worded = [(n, line) for n, line in titles[::-1] if re.search(r"[^\W\d_]", line)][:_NEAREST]
-    readings = [(n, line, names) for n, line in worded for names in _ways(line, delimiter)]
-    fitting = [names for *_, names in readings if width <= len(without_blank_end(names)) <= widest]
+    ways = [(Header(n, names), line) for n, line in worded for names in _ways(line, delimiter)]
+    fitting = [way for way, _ in ways if width <= len(without_blank_end(way.names)) <= widest]
     # Of a row of names and a row of units under it, the names are wanted.
-    for names in filter(names_both_axes, fitting):
-        return names, ""
-    for number, line, names in readings:
-        if names_both_axes(names) and not (delimiter == " " and _PROSE.search(line)):
-            fitted, is_sure = _fitted(without_blank_end(names), line, rows, delimiter)
-            if fitted:
-                listed = ", ".join(f"“{name[:30]}”" for name in fitted[:12])
-                doubt = f"line {number} has more or fewer names than there are columns, which "
-                return fitted, "" if is_sure else f"{doubt}were taken to be {listed}."
-    plain = [names for names in fitting if count_numbers(names) < 2 or are_names(names, rows[0])]
+    named = [(way, line) for way, line in ways if names_both_axes(way.names)]
+    for way, line in sorted(named, key=lambda pair: pair[0] not in fitting):
+        if way in fitting:
+            return way
+        if delimiter != " " or not _is_prose(line):
+            names, is_sure = _fitted(without_blank_end(way.names), line, rows, delimiter)
+            listed = ", ".join(f"“{name[:30]}”" for name in names[:12])
+            doubt = (
+                f"has more or fewer names than there are columns, which were taken to be {listed}"
+            )
+            if names:
+                return Header(way.line, names, "" if is_sure else doubt)
+    plain = [
+        way for way in fitting if count_numbers(way.names) < 2 or are_names(way.names, rows[0])
+    ]
     if plain:
-        return next((n for n in plain if any(map(axis_named, n))), plain[0]), ""
+        return next((way for way in plain if any(map(axis_named, way.names))), plain[0])
     for number, line in worded[:1]:
-        names = next(_ways(line, delimiter))
-        if len(names) == width - 1 and not is_comment(line) and _has_row_names(names, rows):
-            return ["row", *names], ""
+        names = without_blank_end(next(_ways(line, delimiter)))
         is_header = len(names) > 2 and not (is_comment(line) or count_numbers(names))
-        if is_header or names_both_axes(names):
-            return [], f"line {number} does not fit the columns, and was not taken as their names."
-    return [], ""
+        if is_header and len(names) == width - 1 and _has_row_names(names, rows):
+            return Header(number, ["row", *names])
+        if (is_header or names_both_axes(names)) and not (delimiter == " " and _is_prose(line)):
+            return Header(number, [], "does not fit the columns, and was not taken as their names")
+    return None
 
 
 def are_names(fields: list[str], below: list[str]) -> bool:
@@ -62,6 +76,10 @@ def are_names(fields: list[str], below: list[str]) -> bool:
     ]
     are_whole = all(field.isdigit() for field in fields if field and is_number(field))
     return names_both_axes(words) or (are_whole and len(set(words)) >= 2)
+
+
+def _is_prose(line: str) -> bool:
+    return bool(_PROSE.search(line) or (is_comment(line) and count_numbers(line.split())))
 
 
 def _ways(line: str, delimiter: str) -> Iterator[list[str]]:
@@ -90,7 +108,8 @@ def _fitted(
     """Names that are too many or too few, put over their columns, and whether that is sure."""
     row = without_blank_end(rows[0])
     if len(names) > len(row):
-        if delimiter != " " and delimiter in line:
+        has_remarks = _REMARKS.fullmatch(names[len(row)])
+        if has_remarks or (delimiter != " " and delimiter in line):
             return names, True  # The rows leave out their last fields.
         return _joined(names, len(row)) if len(names) <= 3 * len(row) else ([], False)
     if delimiter == " ":
@@ -100,6 +119,13 @@ def _fitted(
             spread[after:after] = [""] * value[0].count(" ")
         if len(spread) == len(row):
             return spread, True
+        angles = [i for i, name in enumerate(names) if (own := axis_named(name)) and own.is_angle]
+        parts = (len(row) - len(names)) // 2  # the minutes and seconds of each angle
+        if len(angles) == 2 and parts in (1, 2) and row[angles[0]].lstrip("+-").isdecimal():
+            spread = [
+                n for i, name in enumerate(names) for n in [name, *[""] * parts * (i in angles)]
+            ]
+            return spread, len(spread) == len(row)
     if len(names) == len(row) - 1 and _has_row_names(names, rows):
         return ["row", *names], True
     are_remarks = not any(map(is_number, row[len(names) :]))
@@ -124,7 +150,7 @@ def _joined(words: list[str], count: int) -> tuple[list[str], bool]:
 
     def bond(gap: int) -> int:
         before, after = words[gap - 1 : gap + 1]
-        if _OPENS.fullmatch(before) or _CLOSES.fullmatch(after):
+        if _OPENS.fullmatch(before) or _CLOSES.fullmatch(re.sub(r"[(\[].*", "", after)):
             return 2
         return 0 if axis_named(before) or axis_named(after) else 1
 

@@ -75,10 +75,12 @@ def read_table(
             table.reject(number, "is not x, y and z", "mend or delete that line")
     _leave_out_sums(table)
     some = sorted({*range(min(5, len(table.rows))), *sampled(len(table.rows))})
-    header, doubt = find_header(titles, [table.rows[index] for index in some], delimiter)
-    table.header.extend(header)
-    if doubt:
-        table.warnings.append(f"In “{name}”, {doubt}")
+    if header := find_header(titles, [table.rows[index] for index in some], delimiter):
+        table.header.extend(header.names)
+        if header.doubt:
+            table.warnings.append(f"Line {header.line} of “{name}” {header.doubt}.")
+        below = [(n, line) for n, line in titles if n > header.line and not is_comment(line)]
+        table.skipped.extend(n for n, line in below if dialect.is_row(split(line, delimiter)))
     _settle_comments(table, comments, dialect)
     return table
 
@@ -182,7 +184,6 @@ def _leave_out_sums(table: TextTable) -> None:
         for index in sorted(sums, reverse=True):
             table.skipped.append(table.lines.pop(index))
             del table.rows[index]
-        table.skipped.sort()
 
 
 def _settle_comments(table: TextTable, comments: list[tuple[int, str]], dialect: _Dialect) -> None:
@@ -196,7 +197,8 @@ def _settle_comments(table: TextTable, comments: list[tuple[int, str]], dialect:
         rows = [(number, split(line, dialect.delimiter)) for number, line in named.items()]
         table.lines[:], table.rows[:] = zip(*sorted([*zip(table.lines, table.rows), *rows]))
         if not is_worded:  # Among plain numbers, it may as well be a row that was struck out.
+            number, fields = rows[0]
             table.warnings.append(
-                f"Line {rows[0][0]} of “{table.name}” is taken as the point “{rows[0][1][0][:30]}”, "
-                "and so is any like it. To make a comment of it, put a space after the “#”."
+                f"Line {number} of “{table.name}” is taken as the point “{fields[0][:30]}”, and so "
+                "is any like it. To make a comment of it, put a space after the “#”."
             )

@@ -129,7 +129,7 @@ class TextTable:
                     self._proofs[mark][1].add(column)
 
     def _decimal_mark(self, column: int, fields: list[str], joined: str) -> str:
-        """The mark that the column proves. If all its numbers are like 54.976, the others decide."""
+        """The mark that the column proves. If all are like 54.976, other columns decide."""
         self._prove_marks()
         for mark, (columns, _) in self._proofs.items():
             if column in columns:

@@ -28,6 +28,7 @@ _DOTTED = re.compile(r"[-+]?\d+\.\d{1,2}\.[\d.]+")  # a date, or degrees and min
 # A number that would lose its leading zeros, or its last digits.
 _CODE = re.compile(r"0\d+|\d{16,}")
 _RECORD_TYPE = re.compile(r"\d\d?|\$[A-Z]+")
+_OFTEN = 0.2  # of the rows; fewer short ones have more likely lost a field in the middle
 _REPEATS = 3  # Rows of one length that come so often are written that way, and not damaged.
 
 
@@ -69,7 +70,7 @@ def _require_one_kind_of_record(table: TextTable) -> None:
     """Some loggers write readings and places as records of their own, each led by its type."""
     kinds = [(row[0], len(row)) for row in table.rows[:2000] if _RECORD_TYPE.fullmatch(row[0])]
     common = {kind for kind, count in Counter(kinds).items() if count >= _REPEATS}
-    types, lengths = ({kind[part] for kind in common} for part in (0, 1))
+    types, lengths = {kind for kind, _ in common}, {length for _, length in common}
     changes = sum(one[1] != other[1] for one, other in zip(kinds, kinds[1:]))
     if not table.header and len(common) == len(types) and len(lengths) > 1 and changes > _REPEATS:
         raise InputError(
@@ -84,15 +85,14 @@ def _fill_short_rows(table: TextTable) -> None:
     width, lengths = len(table.header), Counter(map(len, table.rows))
     if table.delimiter == " " or min(lengths) >= width or len(lengths) == 1:
         return
-    # Where others are full, a few short rows have more likely lost a field in the middle.
-    is_often_full = sum(n for length, n in lengths.items() if length >= width) > 0.8 * len(
-        table.rows
-    )
     usual = {length for length, count in lengths.items() if count >= _REPEATS and length >= 3}
-    if is_often_full or not usual:
-        return
     short = [n for n, row in zip(table.lines, table.rows) if len(row) < width and len(row) in usual]
-    if short and max(lengths) >= width and min(usual) in table.sample().numeric():
+    sample = [table.rows[index] for index in sampled(len(table.rows))]
+    # A program that writes empty fields, but never at the end, has lost none in the middle.
+    is_trimmed = any("" in row for row in sample) and all(row[-1] for row in sample)
+    if not short or (len(short) < _OFTEN * len(table.rows) and not is_trimmed):
+        return
+    if not is_trimmed and min(usual) in table.sample().numeric():
         table.warnings.append(
             f"{len(short):,} rows of “{table.name}” are shorter than its header, and are taken to "
             f"lack their last values. The first is line {short[0]}."

@@ -50,7 +50,7 @@ def read(request: Request) -> tuple[list[str], list[str]]:
 
 
 def _lines(layer: ogr.Layer) -> list[str]:
-    lines, count = [], layer.GetFeatureCount()
+    lines, count = list[str](), layer.GetFeatureCount()
     for row in layer:
         if len(lines) % 10_000 == 0:
             report(len(lines) / count)

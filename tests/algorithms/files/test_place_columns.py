@@ -121,6 +121,10 @@ IN_DEGREES = [
     ("lat_deg,lat_min,lon_deg,lon_min,g", "-{lat:<d>,<f>},-{lon:<d>,<f>},{v}"),
     ("", "$GPGGA,{fid},{lat:<d><f>},S,0{lon:<d><f>},W,1,{v}"),
     ("lat,lon,g", "{lat:<d><f>}S,0{lon:<d><f>}W,{v}"),
+    ("Lat Lon g", "-{lat:<d> <m> <s>} -{lon:<d> <m> <s>} {v}"),
+    ("Lat1,Lat2,Lon1,Lon2,g", "-{lat:<d>,<f>},-{lon:<d>,<f>},{v}"),
+    ("Lat,H,Lon,g", "{lat:<a>},S,{lon},{v}"),
+    ("X,Y,LatUser,LonUser,LatGPS,LonGPS,g", "{t},{r},-27,-64,{lat},{lon},{v}"),
     ("lon,lat,heading,g", "{lon},{lat},N,{v}"),
 ]
 
@@ -145,7 +149,9 @@ def test_sound_files_in_degrees(read, head, row):
         ("lat,lon,g", "-{lat:<d><f>},-{lon:<d><f>},{v}", "4326", DEGREES, "ddmm.mmmm"),
         ("lat,lon,g", "-{lat:<d><m><s>},-{lon:<d><m><s>},{v}", "4326", DEGREES, "ddmmss.ss"),
         ("Lat (S),Lon (W),g", "{lat:<a>},{lon:<a>},{v}", "4326", DEGREES, "says west"),
-        ("alpha beta gamma delta", "{x} {y} {v}", "32720", UTM, "line 1 does not fit"),
+        ("alpha beta gamma delta", "{x} {y} {v}", "32720", UTM, "does not fit the columns"),
+        ("X,Y,g,sd", "{t},{r},{v},0.1", "", NOISE.round(1), "is a guess"),
+        ("Northing,Eastng,g", "{w},{u},{v}", "", LOCAL, "column 2 (“Eastng”) and column 1"),
         ("y x g", "{y} {x} {v} {t} {r}", "32720", UTM, "were taken to be “y”, “x”, “g”"),
     ],
 )
