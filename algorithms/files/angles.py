@@ -155,7 +155,7 @@ def _hemispheres(sample: TextTable, filled: list[list[str]]) -> dict[int, int]:
 
     def is_hemisphere(column: int, axis: int) -> bool:
         words, before = words_of(sample.title(column)), axis_named(sample.title(column - 1))
-        follows_angle = column > 0 and before and before.is_angle and before.axis == axis
+        follows_angle = before and before.is_angle and before.axis == axis
         return bool(_NAMES_HEMISPHERE.search(words) or follows_angle)
 
     return {

@@ -50,7 +50,7 @@ class TextTable:
     _proofs: dict[str, tuple[set[int], set[int]]] = field(default_factory=dict)
 
     def title(self, column: int) -> str:
-        return self.header[column] if column < len(self.header) else ""
+        return self.header[column] if 0 <= column < len(self.header) else ""
 
     def label(self, column: int) -> str:
         """The column as a message names it."""
