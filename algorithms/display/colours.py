@@ -55,8 +55,12 @@ class ColourScale:
                 nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
                 return [rounded(v, 0.7 * gap) for v, gap in zip(exact.tolist(), nearest.tolist())]
         low, high = self.limits(sample)
-        shares = self.shares or np.linspace(0, 1, len(self.colours)).tolist()
-        return [(1 - s) * low + s * high for s in shares]
+        if self.shares:
+            inner = [
+                rounded(low + s * (high - low), s * (high - low) / 8) for s in self.shares[1:-1]
+            ]
+            return [low, *inner, high]
+        return [(1 - s) * low + s * high for s in np.linspace(0, 1, len(self.colours)).tolist()]
 
 
 def round_step(most: float) -> float:
