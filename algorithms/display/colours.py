@@ -97,7 +97,7 @@ DIVERGING = ColourScale(("#1b4f8f", "#6aa5cf", "#f7f7f4", "#e58a62", "#9c1c24"),
 CRESTS = ColourScale(_INK, (40, 98))
 # For a gradient of an angle, whose crests are lower the deeper their edge is. Its grey goes
 # about as the root of the value, so that a crest of a tenth of the highest still shows.
-ALL_CRESTS = ColourScale(_INK, (2, 99.5), shares=(0, 0.07, 0.25, 1))
+ALL_CRESTS = ColourScale(_INK, (2, 99.5), shares=(0, 0.08, 0.23, 1))
 RIGHT_ANGLE = 1.57  # radians, as a legend shows it
 
 

@@ -51,7 +51,7 @@ def pass_offsets(table: Transects, values: Array, ties: MisTies, noise: float) -
     line_of = np.bincount(unit, table.line_of) / np.bincount(unit)
     beside = _from_neighbours(table, values, unit, noise)
     by_ties, scatter = _from_ties(ties, table.pass_of[ties.reading], unit, noise)
-    matrix, right = (sum(parts) for parts in zip(by_ties, beside.normal()))
+    matrix, right = (one + other for one, other in zip(by_ties, beside.normal()))
     steps, places = _candidates(matrix, right, line_of)
     while True:
         report(0)
@@ -79,8 +79,9 @@ def _from_neighbours(table: Transects, values: Array, unit: Array, noise: float)
     excess, count = table.excess(table.sampled(values)), unit[-1] + 1
     weights = table.weighed(excess, noise)[0]
     is_known, (before, after) = weights > 0, table.beside(table.owner)
-    trios = np.array([unit[own[is_known]] for own in (before, table.owner, after)])
-    _, first, trio, samples = np.unique(np.ravel_multi_index(trios, (count,) * 3), True, True, True)
+    trios = np.array([unit[own[is_known]] for own in (before, table.owner, after)], np.int64)
+    keys = (trios[0] * count + trios[1]) * count + trios[2]
+    _, first, trio, samples = np.unique(keys, True, True, True)
     weights, is_long = weights[is_known], samples >= _FEWEST_SAMPLES
     total = np.bincount(trio, weights, len(first))
     seen, share = (
@@ -132,7 +133,7 @@ def _candidates(matrix: Array, right: Array, line_of: Array) -> tuple[Array, Arr
 
     A step is a column that has 1 for each pass beyond it.
     """
-    count, steps, places = len(right), [], []
+    count, steps, places = len(right), list[Array](), list[float]()
     orders, least = (np.arange(count), np.argsort(line_of, kind="stable")), 1e-9 * matrix.trace()
     while len(steps) < _MOST_STEPS:
         report(0)
