@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...core.base import Array, InputError
 from ...core.base.progress import report, step
-from ...core.base.units import METRES_PER, coordinate_unit_in
+from ...core.base.units import METRES_PER
 from ...core.gridding.screening import without_value
 from ...core.prepare import anomalies
 from ..display import styles
@@ -23,6 +24,7 @@ from ..running.features import features_of, number_in, require_points
 
 _ADDED = "free_air_mgal", "bouguer_mgal"
 _BYTES_A_STATION = 2000
+_LARGEST = 700  # mGal. The Bouguer anomaly of Tibet is near −600.
 _HEIGHTS = -5000, 12_000  # metres, from the foot of the deepest mine to an aircraft
 
 
@@ -47,7 +49,8 @@ def add_anomalies(job: Job) -> None:
     found = np.column_stack(anomalies.anomalies(gravity, latitude, height, job.values["DENSITY"]))
     _tell(job, found)
 
-    names = distinct([*fields.names(), *_ADDED])
+    taken = [] if _has_usable_ids(stations, fields.lookupField("fid")) else ["fid"]
+    names = distinct([*taken, *fields.names(), *_ADDED])[len(taken) :]
     if tuple(names[-2:]) != _ADDED:
         job.warn(f"“{name}” has anomalies already, so the new ones are {' and '.join(names[-2:])}.")
 
@@ -69,6 +72,12 @@ def add_anomalies(job: Job) -> None:
             words=(word for one in stations for word in one.attributes() if isinstance(word, str)),
             copied=fields.toList(),
         )
+
+
+def _has_usable_ids(stations: Sequence[Any], column: int) -> bool:
+    """A GeoPackage takes a field named fid as its key, which those of merged layers cannot be."""
+    ids = [station.attribute(column) for station in stations] if column >= 0 else []
+    return all(isinstance(one, int) for one in ids) and len(set(ids)) == len(ids)
 
 
 def _place(station: Any) -> Sequence[float]:
@@ -94,7 +103,7 @@ def _gravity(job: Job, values: Array) -> Array:
 def _height(job: Job, values: Array) -> Array:
     """In metres, with NaN for a dummy."""
     field, values = job.values["ELEVATION"], np.where(without_value(values), np.nan, values)
-    if coordinate_unit_in(field) == "feet":
+    if re.search(r"(?i)(elev\w*|height|alt\w*|\b[hz]|[\W_])f(ee)?t\W*$", field):
         job.warn(f"By its name, “{field}” is taken to be in feet.")
         values = values * METRES_PER["feet"]
     return np.where((values > _HEIGHTS[0]) & (values < _HEIGHTS[1]), values, np.nan)
@@ -110,6 +119,8 @@ def _tell(job: Job, found: Array) -> None:
         f"The Bouguer anomaly runs from {figure(known.min())} to {figure(known.max())} mGal. It "
         "has no correction for terrain."
     )
+    if abs(np.median(known)) > _LARGEST:
+        job.warn("No place on Earth has such anomalies: check the layer's CRS, and ELEVATION.")
     if known.size < len(found):
         job.warn(
             f"{len(found) - known.size:,} of the {len(found):,} stations lack a place, a gravity "

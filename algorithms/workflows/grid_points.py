@@ -138,7 +138,10 @@ def _tell_of_levelling(job: Job, done: Levelling) -> None:
             f"A lag of {figure(done.lag)} m along the lines was taken out of the positions."
         )
     if done.heading_error:
-        said.append(f"A heading error of ±{amount(done.heading_error)} was taken out.")
+        said.append(
+            f"A heading error of ±{amount(done.heading_error)}, or a like difference between two "
+            "sensors, was taken out."
+        )
     if offsets:
         sizes = [f"{amount(size)} to {count:,}" for size, count in offsets.most_common(_LISTED)]
         more = ", and others" * (len(offsets) > _LISTED)
@@ -150,4 +153,9 @@ def _tell_of_levelling(job: Job, done: Levelling) -> None:
         said.append(f"{done.shifted:,} readings were shifted to the level of the lines they cross.")
     for sentence in said:
         job.info(sentence)
+    if offsets and not done.has_ties:
+        job.warn(
+            "No tie line confirms the steps in level. If the rocks lie at the sensor's feet, a "
+            "contact along the lines would look the same: untick LEVEL to keep it."
+        )
     job.info("To grid the readings as they are, untick LEVEL." if said else "No line was adjusted.")

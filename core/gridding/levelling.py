@@ -39,12 +39,14 @@ class Levelling:
         heading_error: How much the lines of one direction read high, and the others low.
         offsets: For each pass along a line, what was added to it.
         shifted: How many readings on crossing lines were brought to the level of the others.
+        has_ties: Whether any lines cross the others, and so could confirm the offsets.
     """
 
     lag: float = 0.0
     heading_error: float = 0.0
     offsets: tuple[float, ...] = ()
     shifted: int = 0
+    has_ties: bool = False
 
 
 def level_lines(
@@ -56,15 +58,19 @@ def level_lines(
     """
     table, noise = Transects(path, headings, lines), reading_noise(values)
     change, lag, heading_error = np.zeros(len(values)), 0.0, 0.0
-    # An archive may store every line in one direction, and two sensors may take turns.
-    patterns = [(table.direction, np.cos(headings - lines.heading))]
-    patterns.append((table.parity, np.append(table.parity, 0)[table.pass_of]))
-    for number, (signs, of_readings) in enumerate(patterns):
-        if not lag and (lag := _lag(table, values, signs, noise)):
-            way = lines.heading if number else headings
-            steps = np.column_stack([np.sin(way), np.cos(way)])
-            path = path - lag * steps * (of_readings[:, None] if number else 1)
-            table = table.moved(path)
+    onward = np.cos(headings - lines.heading)
+    if lines.is_as_taken and (lag := _lag(table, values, table.direction, noise)):
+        path = path - lag * np.column_stack([np.sin(headings), np.cos(headings)])
+    # An archive may store every line in one direction, or sort its rows.
+    elif lag := _lag(table, values, table.parity, noise):
+        way = np.sin(lines.heading), np.cos(lines.heading)
+        path = path - lag * np.outer(np.append(table.parity, 0)[table.pass_of], way)
+    table = table.moved(path) if lag else table
+    patterns = [table.parity]
+    if lines.is_as_taken:  # The two sensors of a bar change sides at each turn.
+        patterns = [table.direction, table.parity, table.direction * table.parity]
+    for signs in patterns:
+        of_readings = onward if signs is table.direction else np.append(signs, 0)[table.pass_of]
         error, turns = _alternation(table, values + change, signs, noise)
         change -= error * of_readings * np.append(turns[table.line_of], 1)[table.pass_of]
         heading_error = max(heading_error, abs(error))
@@ -75,7 +81,9 @@ def level_lines(
     own = ~is_tie
     shifts = level_shifts(path[own], (values + change)[own], runs[own], lines.spacing)
     change[own] += shifts
-    done = Levelling(lag, heading_error, tuple(offsets.tolist()), np.count_nonzero(shifts))
+    done = Levelling(
+        lag, heading_error, tuple(offsets.tolist()), np.count_nonzero(shifts), bool(ties.run.size)
+    )
     return path, change, done
 
 

@@ -61,7 +61,8 @@ def pass_offsets(table: Transects, values: Array, ties: MisTies, noise: float) -
         size = np.abs(sizes)
         is_denied = np.abs(tied - sizes) > np.maximum(size / 2, 2 * tie_errors)
         is_confirmed = np.abs(tied) > _CONFIRMED * tie_errors
-        is_proven = (is_confirmed & (size > scatter)) | (left < _SHARP * size)
+        is_sharp = left < np.minimum(_SHARP * size, 2 * usual)
+        is_proven = (is_confirmed & (size > scatter)) | is_sharp
         is_proven &= (size > _SURE * errors) & ~is_denied
         # Once a survey has shown one step, another need only look like one.
         is_likely = (is_confirmed | (left < usual)) & (size > _LIKELY * errors) & ~is_denied

@@ -34,9 +34,9 @@ _CELLS_TO_LINES, _CELLS_TO_STATIONS = 4, 2  # in one spacing, by the usual rules
 # The default cell grows if the grid would pass both so many cells, and so many for each point.
 _VAST, _CELLS_A_POINT = 4e6, 30
 _MEANS_TO_LINES = 6  # Readings are averaged along the lines, to so many in a line spacing.
-# Points are a profile if their width is under this share of their length, unless they lie on lines
-# and span so many of their spacings.
-_NARROWEST, _CORRIDOR = 0.005, 2.5
+# Points are a profile if their width is under this share of their length, unless so many of them
+# in a row along it span so many spacings across it.
+_NARROWEST, _ABREAST, _CORRIDOR = 0.005, 40, 2.5
 
 
 @dataclass(frozen=True)
@@ -279,12 +279,21 @@ def _require_an_area(places: Array, lines: SurveyLines | None) -> None:
     offsets = (places - places.mean(axis=0)) @ [1, 1j]
     # Turn the points so that their long axis is the real one.
     offsets *= np.exp(-0.5j * np.angle(np.sum(offsets**2)))
-    least = min(_NARROWEST * np.ptp(offsets.real), _CORRIDOR * lines.spacing if lines else np.inf)
-    if not np.ptp(offsets.imag) > least:
+    length, width = np.ptp(offsets.real), np.ptp(offsets.imag)
+    if not (width > _NARROWEST * length or (width > 0 and _is_a_corridor(offsets, lines))):
         raise InputError(
             "The points lie along one line, which is a profile and cannot be gridded: give the "
             "lines of a survey together, in one layer."
         )
+
+
+def _is_a_corridor(offsets: Array, lines: SurveyLines | None) -> bool:
+    """Whether the points stand several abreast all the way, and do not just wander."""
+    across = offsets.imag[np.argsort(offsets.real)]
+    widths = [np.ptp(own) for own in np.array_split(across, max(len(across) // _ABREAST, 1))]
+    places = np.column_stack([offsets.real, offsets.imag])
+    spacing = lines.spacing if lines else np.median(coverage.station_spacings(places, 8))
+    return bool(np.median(widths) > _CORRIDOR * spacing)
 
 
 def _at_points(grid: Array, is_covered: Array, places: Array) -> Array:

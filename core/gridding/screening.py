@@ -18,6 +18,7 @@ _NINES = 9000  # Only a negative coordinate beyond this may be a dummy; 999 can 
 _OVER_STEPS, _OVER_NOISE = 6, 8
 _ABRUPT = 15  # A burst starts and ends with a step this many times those beside it.
 _ZIGZAG = 0.4  # the share of readings at which a burst turns. Random values turn at two in three.
+_FAR_OFF = 50  # times the usual distance of a reading from the survey's median
 _LONGEST_BURST = 40  # readings. A longer one must be rough from end to end.
 # In line spacings: the nearest and furthest that a leap on the next line may be, and how far off a
 # straight row. Its size must be within a factor too.
@@ -79,9 +80,15 @@ def spikes_along_lines(path: Array, values: Array, spacing: float) -> Array:
     A buried body gives an anomaly with flanks, unless it is shallower than the readings are apart.
     Even then it is kept, if it shows in a row on three lines.
     """
+    pegs = np.flatnonzero(np.append(True, np.diff(path, axis=0).any(axis=1)))
+    if 10 < len(pegs) < len(path):  # Beside the repeats at one peg, any move would seem abrupt.
+        counts = np.diff(pegs, append=len(path))
+        means = np.add.reduceat(values, pegs) / counts
+        return spikes_along_lines(path[pegs], means, spacing).repeat(counts)
     noise = reading_noise(values)
     track = np.append(0, np.cumsum(np.hypot(*np.diff(path, axis=0).T) > LONGEST_STEP * spacing))
-    is_spike = _bursts(values, track, noise)
+    is_spike = _far_off(values, noise)
+    is_spike[~is_spike] = _bursts(values[~is_spike], track[~is_spike], noise)
     is_spike[~is_spike] = _lone_spikes(values[~is_spike], noise)
     # A reading that is only out of order is right for its own place.
     around = (np.flatnonzero(is_spike)[:, None] + (-2, -1, 1, 2)) % len(path)
@@ -124,12 +131,30 @@ def _lone_spikes(values: Array, noise: float) -> Array:
     return np.asarray(leaps > np.maximum(_OVER_STEPS * steps, _OVER_NOISE * noise))
 
 
-def _bursts(values: Array, track: Array, noise: float) -> Array:
-    """Runs of wild readings, as when a magnetometer loses its lock."""
+def _abrupt_steps(values: Array, noise: float) -> tuple[Array, Array, Array, Array]:
+    """The steps, what counts as abrupt at each, and those that may start and end a burst."""
     steps = np.abs(np.diff(values))
     calm = _ABRUPT * np.maximum(sliding(np.pad(steps, 3), (3,)).max(axis=1), noise)
     # A start is abrupt beside the three steps before it, and an end beside the three after it.
-    starts, ends = np.flatnonzero(steps > calm[:-4]), np.flatnonzero(steps > calm[4:])
+    return steps, calm, np.flatnonzero(steps > calm[:-4]), np.flatnonzero(steps > calm[4:])
+
+
+def _far_off(values: Array, noise: float) -> Array:
+    """Runs of any length that leap far out of the survey's range, and leap back into it."""
+    steps, _, starts, ends = _abrupt_steps(values, noise)
+    away, is_wild = np.abs(values - np.median(values)), np.zeros(len(values), bool)
+    least = _FAR_OFF * max(np.median(away), _ABRUPT * noise)
+    starts = starts[(steps[starts] > least) & (away[starts] < steps[starts] / _ABRUPT)]
+    ends = ends[(steps[ends] > least) & (away[ends + 1] < steps[ends] / _ABRUPT)]
+    for start, after in zip(starts, np.searchsorted(ends, starts + 1)):
+        run = slice(start + 1, ends[after] + 1 if after < len(ends) else None)
+        is_wild[run] |= np.mean(away[run] > least / 2) > 0.75
+    return is_wild
+
+
+def _bursts(values: Array, track: Array, noise: float) -> Array:
+    """Runs of wild readings, as when a magnetometer loses its lock."""
+    steps, calm, starts, ends = _abrupt_steps(values, noise)
     is_wild = np.zeros(len(values), bool)
     for start in starts:
         first, last = np.searchsorted(ends, (start + 1, start + _LONGEST_BURST))

@@ -39,6 +39,7 @@ class SurveyLines:
     heading: float
     spacing: float
     step: float
+    is_as_taken: bool = True  # If the order had to be rebuilt, no direction of travel is known.
 
 
 def find_lines(places: Array, labels: Array | None) -> SurveyLines | None:
@@ -52,7 +53,8 @@ def find_lines(places: Array, labels: Array | None) -> SurveyLines | None:
     if found and found.track[-1] < len(places) / _LONG_TRACK:
         return found
     # Sorting by x or by y may have left only short runs in order.
-    both = filter(None, (found, _measured(places, *_chained(places))))
+    chained = _measured(places, *_chained(places))
+    both = filter(None, (found, chained and replace(chained, is_as_taken=False)))
     return min(both, key=lambda lines: lines.track[-1], default=None)
 
 
@@ -116,7 +118,8 @@ def _measured(places: Array, order: Array, labels: Array) -> SurveyLines | None:
     short_chords = chord_headings(path, track, 2 * len(path) // len(moves))
     is_along &= angle_from(short_chords, heading) < PARALLEL
     is_onward = np.diff(path, axis=0, append=path[-1:]) @ (math.sin(heading), math.cos(heading)) > 0
-    turns_back = np.mean(np.diff(is_onward[steps > step / 2]))
+    turns = np.diff(is_onward[steps > step / 2])
+    turns_back = turns.sum() / max(len(turns), 1)
     if is_along.mean() < _ALONG or turns_back > _TURNING_BACK:
         return None
     spacing = _spacing(path, steps * is_along, heading, step)

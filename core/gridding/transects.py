@@ -14,6 +14,7 @@ from .survey_lines import LONGEST_STEP, PARALLEL, SurveyLines, angle_from
 _SHORTEST = 2.5  # line spacings. A shorter run along the heading is a turn, or a fragment.
 _TRANSECTS_A_SPACING, _MOST_SAMPLES = 4, 200_000
 _SAME_LINE, _NEXT_LINE = 0.35, 2.5  # spacings: the least and the most from a line to the next
+_ASKEW = 0.09  # the tangent of 5°. A pass that runs further off the heading is of another block.
 _NEARBY = 9  # transects, over which the roughness of the ground is measured
 
 
@@ -41,7 +42,7 @@ class Transects:
     def __init__(self, path: Array, headings: Array, lines: SurveyLines) -> None:
         self._heading, self.spacing = lines.heading, lines.spacing
         along, across = self._turned(path)
-        self._find_passes(along, headings, lines)
+        self._find_passes(along, across, headings, lines)
         on_a_pass = np.flatnonzero(self.pass_of >= 0)
         own, count = self.pass_of[on_a_pass], len(self.direction)
         self._find_lines(np.bincount(own, across[on_a_pass], count) / np.bincount(own, None, count))
@@ -125,7 +126,9 @@ class Transects:
             levels = (weights * table).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
         return weights, table - levels[:, None], levels
 
-    def _find_passes(self, along: Array, headings: Array, lines: SurveyLines) -> None:
+    def _find_passes(
+        self, along: Array, across: Array, headings: Array, lines: SurveyLines
+    ) -> None:
         way = np.sign(np.cos(headings - lines.heading))
         way *= angle_from(headings, lines.heading) < PARALLEL
         # A dropped reading makes a jump in the track, but only a long one ends a pass.
@@ -135,6 +138,7 @@ class Transects:
         starts = np.flatnonzero(np.append(True, is_cut | (np.diff(way) != 0)))
         spans = np.maximum.reduceat(along, starts) - np.minimum.reduceat(along, starts)
         is_pass = (way[starts] != 0) & (spans > _SHORTEST * lines.spacing)
+        is_pass &= np.abs(across[np.append(starts[1:], 0) - 1] - across[starts]) < _ASKEW * spans
         numbers = np.where(is_pass, np.cumsum(is_pass) - 1, -1)
         self.pass_of = numbers.repeat(np.diff(starts, append=len(along)))
         self.direction = way[starts][is_pass]

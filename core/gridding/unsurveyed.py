@@ -12,12 +12,18 @@ _HELD_TOO_LONG = 3  # times as long as a position or a value is usually held
 _LEAP = 2.5  # usual moves. A receiver that comes back after a freeze leaps by more.
 _SQUARES = 128  # across the survey. The readings taken in four of them make a window.
 _SHORTEST_WINDOW = 8  # positions
+_WINDOWS = 1, 5, 15  # A longer window sees a stop through more wander of the position.
+_MOST_STOPS = 0.002  # of the readings, and ten more. With more, the survey was read stop by stop.
 _STILL = 0.2  # of the ground that a window usually covers
-_ONE_PLACE = 0.5  # line spacings, within which a stop must stay
+# Metres: how far a receiver's position wanders at rest, and the widest that a stop may be. Most of
+# a stop must also lie within so many line spacings.
+_WANDER, _WIDEST, _ONE_PLACE = 6, 25, 1.5
+_STEADY = 0.3  # of their median. Steps that differ less are those of a closer survey.
 _FLANK = 5  # readings either side of a run of one value
 # The field must change there by so many of the least steps, or no crest could be so flat. Or else
 # the run must end in a leap of so many times those steps.
 _BRISK, _ABRUPT = 3, 10
+_ENDLESS = 30  # times as long as usual. Such a run needs a brisk field on one side only.
 
 
 def lines_and_stops(places: Array, labels: Array | None) -> tuple[SurveyLines | None, Array, Array]:
@@ -37,7 +43,7 @@ def lines_and_stops(places: Array, labels: Array | None) -> tuple[SurveyLines | 
 
     is_out = is_frozen | is_still
     lines = lines_without(is_out) if (~is_out).sum() > _SHORTEST_WINDOW else None
-    is_still[order] &= widths[stops] < (_ONE_PLACE * lines.spacing if lines else 0)
+    is_still[order] &= widths[stops] < (min(_ONE_PLACE * lines.spacing, _WIDEST) if lines else 0)
     is_frozen &= lines is not None
     if ((is_frozen | is_still) != is_out).any():
         lines = lines_without(is_frozen | is_still)
@@ -73,15 +79,32 @@ def _stops(path: Array) -> tuple[Array, Array]:
     first = np.unique(squares[starts], return_index=True)[1]
     held = _runs(np.diff(path, axis=0).any(axis=1))[1]
     window = int(max(4 * np.median(counts[first]), _SHORTEST_WINDOW * np.median(held))) | 1
-    highest, lowest = (
-        extreme(path, window, axis=0)
-        for extreme in (ndimage.maximum_filter1d, ndimage.minimum_filter1d)
-    )
-    covered = np.hypot(*(highest - lowest).T)
-    usual = np.median(covered[starts[first]])
-    is_still = ndimage.maximum_filter1d(covered < _STILL * usual, window)
+    is_still, reach = np.zeros(len(path), bool), float(_WANDER)
+    for size in (window * times for times in _WINDOWS if 4 * window * times < len(path)):
+        highest, lowest = (
+            extreme(path, size, axis=0)
+            for extreme in (ndimage.maximum_filter1d, ndimage.minimum_filter1d)
+        )
+        covered = np.hypot(*(highest - lowest).T)
+        usual = float(np.median(covered[starts[first]]))
+        is_still |= ndimage.maximum_filter1d(covered < min(_STILL * usual, 2 * _WANDER), size)
+        reach = min(reach, usual / 2)
+    steps = np.hypot(*np.diff(path, axis=0).T)
+    for (part,) in ndimage.find_objects(ndimage.label(is_still)[0]):
+        low, middle, high = np.percentile(steps[part.start : part.stop - 1], (25, 50, 75))
+        if high - low < _STEADY * middle:
+            is_still[part] = False
+            continue
+        # The readings before and after belong to the stop for as long as they stay near it.
+        before = slice(max(part.start - 4 * window, 0), part.start)
+        for own, way in ((before, -1), (slice(part.stop, part.stop + 4 * window), 1)):
+            is_near = np.hypot(*(path[own] - np.median(path[part], axis=0)).T) < reach
+            is_still[own] |= np.logical_and.accumulate(is_near[::way])[::way]
     stops, count = ndimage.label(is_still)
-    widths = [np.hypot(*np.ptp(path[part], axis=0)) for part in ndimage.find_objects(stops, count)]
+    if count > 10 + _MOST_STOPS * len(path):
+        return np.zeros_like(stops), np.array([np.inf])
+    middles = (np.percentile(path[own], (15, 85), axis=0) for own in ndimage.find_objects(stops))
+    widths = [np.hypot(*(high - low)) for low, high in middles]
     return stops, np.array([np.inf, *widths])
 
 
@@ -101,5 +124,7 @@ def frozen_values(values: Array, track: Array) -> Array:
     )
     least, leap = np.percentile(steps[steps > 0], 1), padded[last + flank + 1]
     is_abrupt = (leap > _ABRUPT * np.maximum(after, least)) & (before > 0)
-    is_long[is_long] = (np.minimum(before, after) >= _BRISK * least) | is_abrupt
+    changes = np.sort([before, after], axis=0) >= _BRISK * least
+    is_endless = counts[is_long] >= _ENDLESS * np.median(counts)
+    is_long[is_long] = changes[0] | (changes[1] & is_endless) | is_abrupt
     return _all_but_the_first(starts, counts, is_long)

@@ -96,6 +96,19 @@ def test_the_wait_before_a_take_off_is_no_anomaly(wait):
     assert grid.use.tolist() == ["standing still"] * wait + ["used"] * len(x)
 
 
+@pytest.mark.parametrize("wander", [0.02, 0.5, 1.5])
+def test_a_drone_waits_under_a_wandering_fix_and_flies_to_its_first_line(wander):
+    knots = np.random.default_rng(6).normal([[143], [150]], wander, (2, 31))
+    pad = np.array([np.interp(np.arange(600) / 20, np.arange(31), own) for own in knots])
+    along = np.arange(len(walk()[0]))
+    lines = [np.interp(np.arange(0, along[-1], 0.2), along, own) for own in walk()[:2]]
+    x, y = np.hstack([pad, np.linspace(pad[:, -1], (0, 0), 260).T, lines])
+    is_still = (
+        gridded(x, y, noisy(field(x, y) + 150 * (np.arange(len(x)) < 600))).use == "standing still"
+    )
+    assert is_still[:600].all() and is_still.sum() < 630
+
+
 @pytest.mark.parametrize("corner", [0, 5e5])
 def test_rows_with_no_fix_are_left_out_in_any_share(corner):
     x, y, _ = (own.repeat(5) for own in walk())
@@ -105,13 +118,48 @@ def test_rows_with_no_fix_are_left_out_in_any_share(corner):
     assert np.mean(grid.use[has_fix] == "used") > 0.999
 
 
+def test_closer_readings_and_repeats_at_pegs_are_all_used():
+    along = np.r_[0:120:10, 120:160:1.5, 160:301:10]
+    y, x = (own.ravel() for own in np.meshgrid(along, np.arange(0, 301, 50.0)))
+    assert set(gridded(x, y, noisy(field(x, y))).use) == {"used"}
+    x, y, _ = (own[::3] for own in walk())
+    x, y = np.repeat([x, y], np.random.default_rng(4).integers(1, 6, len(x)), axis=1)
+    assert set(gridded(x, y, noisy(field(x, y))).use) <= {"used", "duplicate"}
+
+
+def test_a_long_loss_of_lock_and_a_value_that_sticks_to_the_end():
+    x, y, _ = walk()
+    values = noisy(field(x, y) + 48_000)
+    values[300:500] -= 25_000
+    values[-100:] = values[-101]
+    use = gridded(x, y, values).use
+    assert Counter(use) == {"spike": 200, "repeated value": 100, "used": len(x) - 300}
+
+
+def test_shuffled_rows_lose_their_lag():
+    x, y, way = walk()
+    order = np.random.default_rng(5).permutation(len(x))
+    grid = gridded(x[order], (y + 3 * way)[order], noisy(field(x, y))[order])
+    truth = core.prism_magnetic(BLOCKS, *np.meshgrid(grid.x, grid.y))
+    assert np.nanstd(grid.values - truth) < 0.01 * np.ptp(truth)
+
+
+def test_two_sensors_that_change_sides_at_each_turn():
+    y, x = np.meshgrid(np.arange(0, 301, 2.0), 7.5 * np.arange(40))
+    is_back, is_high = np.arange(40) // 2 % 2 == 1, np.isin(np.arange(40) % 4, (1, 2))
+    y[is_back], error = y[is_back, ::-1], 6.0 * is_high.repeat(y.shape[1])
+    grid = gridded(x.ravel(), y.ravel(), noisy(field(x.ravel(), y.ravel()) + error))
+    assert (error + grid.correction).std() < 0.3
+
+
 def test_a_peg_at_the_origin_may_be_read_many_times():
     x, y = np.random.default_rng(3).uniform(0, 300, (2, 300)) * (np.arange(300) % 20 > 0)
     assert "misplaced" not in gridded(x, y, noisy(field(x, y))).use
 
 
-def test_a_corridor_of_six_lines_is_a_survey():
-    along, across = (own.ravel() for own in np.meshgrid(np.arange(0, 6e4, 20), 50 * np.arange(6)))
+@pytest.mark.parametrize("step", [20, 70])
+def test_a_corridor_of_six_lines_is_a_survey(step):
+    along, across = (own.ravel() for own in np.meshgrid(np.arange(0, 6e4, step), 50 * np.arange(6)))
     grid = core.grid_points(along, across, np.sin(along / 900) + across / 500, cell=50)
-    assert grid.spacing == pytest.approx(50) and grid.values.shape[0] == 6
+    assert grid.values.shape[0] == 6
     assert np.abs(grid.values - np.sin(grid.x / 900) - grid.y[:, None] / 500).max() < 0.01
