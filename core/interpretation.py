@@ -109,7 +109,7 @@ def interpret_survey(
     survey = WindowedGrid.of(values, cell)
     mapper = EdgeMapper(survey, grid.layout, field_type, direction, sensitivity, errors)
     with short_step():
-        made = Cleaner(False, check.noise, errors).clean(survey)
+        made = Cleaner(False, found.noise, errors).clean(survey)
     cleaned, levelled_along = made.values[all_of(values)], None
     if made.is_levelled:
         levelled_along = errors.line_sets[0].heading(cell), errors.line_sets[0].spacing(cell)

@@ -30,7 +30,7 @@ DECLARATIONS = (
         report_on_grid,
         ("QC", "quality", "diagnose", "noise", "line spacing", "heading", "report"),
         numbers=(
-            ("NOISE", "Standard deviation of the noise, in the grid's unit"),
+            ("NOISE", "Standard deviation of the noise, in the grid's unit; 0 if none shows"),
             ("HEADING", "Heading of the lines, in degrees from grid north; null if none show"),
             ("SPACING", "Spacing of the lines, in metres; null if none show"),
             ("STRIPES", "Size of the lines' levelling errors, in the grid's unit; 0 if none show"),

@@ -17,6 +17,7 @@ CLEAN = Switch(
     "a filter would draw as edges.",
     mention="cleaned",
 )
+NOISE_UNKNOWN = "No noise can be told from the geology, so the grid is not smoothed."
 
 
 def clean_if_asked(job: Job, raster: Raster) -> None:
@@ -35,4 +36,7 @@ def clean_if_asked(job: Job, raster: Raster) -> None:
             f"Stripes are taken out along lines at {round(lines.heading(raster.cell)) % 180}° from "
             f"grid north, {figure(lines.spacing(raster.cell))} m apart."
         )
-    job.info(f"Noise of about {suitability.amount(cleaner.noise or 0, raster)} is taken out.")
+    if cleaner.noise and cleaner.noise.is_known:
+        job.info(f"Noise of about {suitability.amount(cleaner.noise.size, raster)} is taken out.")
+    else:
+        job.info(NOISE_UNKNOWN)

@@ -8,6 +8,7 @@ from functools import partial
 from ... import core
 from ...core.base.blocks import WindowedGrid, corrected
 from ...core.base.progress import long_step
+from ...core.clean.denoising import noise_and_spikes
 from ...core.clean.grid_check import Examination, GridCheck, examine
 from ..display import html_report, pictures
 from ..files.raster import Raster
@@ -53,9 +54,12 @@ def _findings(check: GridCheck, raster: Raster, is_kind_stated: bool) -> dict[st
     lines = "No flight lines show in the grid."
     if check.spacing:
         lines = f"They run at {check.heading:g}° from grid north, {figure(check.spacing)} m apart."
+    noise = "None can be told from the geology, so denoising would smooth nothing."
+    if check.noise:
+        noise = f"In quiet ground it is about {amount(check.noise)}."
     found: dict[str, Finding] = {
         "Kind of field": (kind, ""),
-        "Noise": (f"In quiet ground it is about {amount(check.noise)}.", ""),
+        "Noise": (noise, ""),
         "Lines": (lines, ""),
     }
 
@@ -122,14 +126,16 @@ def _next_steps(check: GridCheck) -> list[str]:
         steps.append("Go back to the grid as it was before it was resampled.")
     if check.stripes or check.tie_lines:
         steps.append("Run pfedges:microlevel.")
-    if check.height or check.spikes or check.rounding:
+    if check.spikes or (check.noise and (check.height or check.rounding)):
         steps.append("Run pfedges:denoise.")
     if any(step.startswith("Run") for step in steps):
         steps[-1] += f" Or, in place of that cleaning, tick {_CLEAN} in the next step."
     if check.is_magnetic is not False:
         steps.append("If it is a total magnetic field, run pfedges:reducetopole on it.")
     height = f"Run an edge filter with a height of {figure(check.height)} m."
-    return [*steps, height + " After denoising, half of that is often enough." * bool(check.height)]
+    if check.height and check.noise:
+        height += " After denoising, half of that is often enough."
+    return [*steps, height]
 
 
 def _page(
@@ -137,7 +143,7 @@ def _page(
 ) -> str:
     sample, cell = found.sample, raster.cell
     levelled = corrected(sample, found.line_errors.corrections(WindowedGrid.of(sample, cell)))
-    cleaned = core.denoise(levelled, noise=found.check.noise)
+    cleaned = corrected(levelled, noise_and_spikes(WindowedGrid.of(levelled, cell), found.noise))
     before, after = (core.derivative(core.Field(values, cell)) for values in (sample, cleaned))
     shown = {
         "Vertical derivative, as it is": pictures.equalised(before, before),

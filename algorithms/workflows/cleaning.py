@@ -9,13 +9,14 @@ import numpy as np
 from ...core.base import Cell
 from ...core.base.blocks import Corrections, WindowedGrid
 from ...core.base.progress import last_step
-from ...core.clean.denoising import noise_and_spikes
+from ...core.clean.denoising import given_or_measured, noise_and_spikes
 from ...core.clean.microlevelling import find_line_errors
 from ..display.colours import DIVERGING, FIELD
 from ..display.styles import Product
 from ..files.raster import Raster
 from ..framework import Edges, Job, figure
 from ..running import outputs, suitability
+from ..running.cleaning_first import NOISE_UNKNOWN
 from ..running.suitability import amount
 from ..running.whole_or_tiled import in_windows
 
@@ -52,10 +53,13 @@ def remove_noise(job: Job) -> None:
     products = {"OUTPUT": Product("Denoised", "{}", FIELD, Edges.NONE)}
     with in_windows(job, raster, Cell(1, 1), products) as (grid, is_large):
         suitability.warn_of_flaws(job, raster, grid)
-        job.used["NOISE"], errors = noise_and_spikes(grid, job.values["NOISE"])
-        if job.values["NOISE"] is None:
-            job.info(f"The noise is about {amount(job.used['NOISE'], raster)}.")
-        _subtract(job, raster, grid, errors, products, is_large)
+        noise = given_or_measured(grid, job.values["NOISE"])
+        job.used["NOISE"] = noise.removable
+        if not noise.is_known:
+            job.info(f"{NOISE_UNKNOWN} If you can see speckle, give its size as NOISE.")
+        elif job.values["NOISE"] is None:
+            job.info(f"The noise is about {amount(noise.size, raster)}.")
+        _subtract(job, raster, grid, noise_and_spikes(grid, noise), products, is_large)
 
 
 def _subtract(

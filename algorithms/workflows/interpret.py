@@ -14,6 +14,7 @@ from ..files.raster import Raster
 from ..framework import Job, figure
 from ..framework.parameters.destinations import is_temporary
 from ..running import field_direction, suitability
+from ..running.cleaning_first import NOISE_UNKNOWN
 from .lines import write_bodies, write_lines
 from .map_edges import warn_if_empty, warn_if_smoothed
 from .presenter import LINES, Presenter
@@ -63,7 +64,8 @@ def _settle_units(job: Job, raster: Raster) -> None:
 def _tell(job: Job, raster: Raster, found: core.Interpretation) -> None:
     """Say what was found, and what was done about it."""
     check = found.check
-    job.info(f"From cell to cell, the noise is about {suitability.amount(check.noise, raster)}.")
+    noise = f"From cell to cell, the noise is about {suitability.amount(check.noise, raster)}."
+    job.info(noise if check.noise else NOISE_UNKNOWN)
     if check.spacing:
         job.info(
             f"The flight lines run at {check.heading:.0f}° from grid north, "

@@ -54,12 +54,15 @@ def methods(job: Job, raster: Raster, found: Interpretation) -> tuple[str, list[
         sentences.append("Its lines showed no levelling errors, so it was not microlevelled.")
     if check.spikes:
         sentences.append("Isolated spikes were replaced by kriging.")
-    sentences.append(
-        "The noise between its cells had a standard deviation of about "
-        f"{amount(float(f'{check.noise:.2g}'), raster)}, and was suppressed with a Fourier filter "
-        "that adapts to the local signal. Before each Fourier transform, the gaps and a margin "
-        "were filled by kriging."
-    )
+    if check.noise:
+        sentences.append(
+            "The noise between its cells had a standard deviation of about "
+            f"{amount(float(f'{check.noise:.2g}'), raster)}, and was suppressed with a Fourier "
+            "filter that adapts to the local signal."
+        )
+    else:
+        sentences.append("No noise could be told from the geology, so it was not denoised.")
+    sentences.append("Before each Fourier transform, the gaps and a margin were filled by kriging.")
     if job.values["FIELD"] == "total":
         date, dip, azimuth = (job.used[name] for name in ("DATE", "INCLINATION", "DECLINATION"))
         source = f", from IGRF-14 for {date.year} (IAGA, 2024)" if date else ""

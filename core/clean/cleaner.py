@@ -11,7 +11,7 @@ import numpy as np
 from ..base import Array, Window
 from ..base.blocks import Corrections, WindowedGrid
 from ..base.progress import step
-from ..noise.level import noise_level
+from ..noise.level import Noise, measure_noise
 from .denoising import noise_and_spikes
 from .flaws import find_flaws, without_zeros
 from .microlevelling import LineErrors, find_line_errors
@@ -35,14 +35,14 @@ class Cleaner:
     """What is wrong with a survey. With no `noise`, that is measured on whatever is cleaned."""
 
     has_zeros_outside: bool
-    noise: float | None
+    noise: Noise | None
     line_errors: LineErrors
 
     @staticmethod
     def of(survey: WindowedGrid) -> Cleaner:
         has_zeros = find_flaws(survey).has_zeros_outside
         survey = _blanked(survey) if has_zeros else survey
-        return Cleaner(has_zeros, noise_level(survey), find_line_errors(survey))
+        return Cleaner(has_zeros, measure_noise(survey), find_line_errors(survey))
 
     def clean(
         self, survey: WindowedGrid, new_store: Callable[[tuple[int, ...]], Store] = np.empty
@@ -57,7 +57,8 @@ class Cleaner:
         with step(1, 2):
             denoised = new_store(survey.shape)
             in_double = replace(survey, read=lambda window: survey.read(window).astype(float))
-            _subtract(survey, noise_and_spikes(in_double, self.noise)[1], denoised)
+            noise = self.noise or measure_noise(in_double)
+            _subtract(survey, noise_and_spikes(in_double, noise), denoised)
         return Cleaned(denoised, is_levelled)
 
 

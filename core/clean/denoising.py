@@ -7,17 +7,19 @@ and the smoothing runs along it.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..base import NOT_NEGATIVE, Array, Cell, as_grid, result_of, sliding, spans
 from ..base.blocks import Corrections, WindowedGrid, corrected
+from ..base.gaps import local_mean
 from ..base.lazy_scipy import fft, ndimage
 from ..engine.field import unwrapped
 from ..fill.pyramid import filled
-from ..noise.level import noise_level
-from .spikes import find_spikes
+from ..noise.level import Noise, measure_noise
+from ..noise.spikes import find_spikes
 
 _HOP, _HOPS = 10, 3  # cells between windows, and hops to a window
 _WINDOW = _HOP * _HOPS
@@ -27,6 +29,9 @@ _SURE = 4  # thresholds above which a coefficient needs no support from a longer
 _SMOOTH = 5.0  # cells; what so wide a blur leaves is passed unchanged
 _BLUR_REACH = int(4 * _SMOOTH)
 _MARGIN = _WINDOW - _HOP + _BLUR_REACH
+# The power that may be taken out, over the noise's. Past 2, more geology than noise would go. It is
+# a mean over a blur of so many cells, in which noise alone seldom passes the limit.
+_MOST_POWER, _NEARBY = 1.6, 3.0
 _BLOCK, _OVERLAP = 768, 48  # cells
 
 
@@ -36,7 +41,7 @@ def denoise(values: Any, *, noise: float | None = None) -> Array:
     Args:
         values: A `Field`, or a grid as `Field` takes it. It needs no cell size.
         noise: The standard deviation of the noise, in the grid's unit. By default it is measured.
-            With 0, only spikes are taken out.
+            With 0, or if it cannot be told from the geology, only spikes are taken out.
 
     Returns:
         The denoised grid in its own unit, as float64.
@@ -52,22 +57,30 @@ def denoise(values: Any, *, noise: float | None = None) -> Array:
         5 nT of noise falls to 1 nT
     """
     grid = as_grid(values := unwrapped(values))
-    _, corrections = noise_and_spikes(WindowedGrid.of(grid, Cell(1, 1)), noise)
+    survey = WindowedGrid.of(grid, Cell(1, 1))
+    corrections = noise_and_spikes(survey, given_or_measured(survey, noise))
     return result_of(values, corrected(grid, corrections))
 
 
-def noise_and_spikes(survey: WindowedGrid, noise: float | None) -> tuple[float, Corrections]:
-    """The noise level, as given or as measured, and the part of a survey that is noise or spike."""
-    level = noise_level(survey) if noise is None else noise
-    NOT_NEGATIVE.check("`noise`", level)
-    return level, survey.corrections(_BLOCK, _OVERLAP, lambda block: _errors(block, level))
+def given_or_measured(survey: WindowedGrid, noise: float | None) -> Noise:
+    if noise is None:
+        return measure_noise(survey)
+    NOT_NEGATIVE.check("`noise`", noise)
+    return Noise(noise)
 
 
-def _errors(block: Array, noise: float) -> Array:
+def noise_and_spikes(survey: WindowedGrid, noise: Noise) -> Corrections:
+    """The part of a survey that is noise or spike."""
+    return survey.corrections(_BLOCK, _OVERLAP, lambda block: _errors(block, noise))
+
+
+def _errors(block: Array, noise: Noise) -> Array:
     """The noise in a block, and at each spike its excess over a fill from its neighbours."""
-    spikes = find_spikes(block, noise)[0]
+    spikes = find_spikes(block, noise.size)[0]
     near = filled(np.where(spikes, np.nan, block), _MARGIN)
-    errors = _noise_in(near, noise) if noise else np.zeros(block.shape, np.float32)
+    errors = np.zeros(block.shape, np.float32)
+    if noise.removable:
+        errors = _held_to_the_noise(_noise_in(near, noise.size), np.isfinite(block), noise.size)
     if spikes.any():
         inner = near[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
         # The fill has lost the block's level, which any sound cell gives back.
@@ -75,6 +88,16 @@ def _errors(block: Array, noise: float) -> Array:
         level = block.flat[known] - inner.flat[known]
         errors[spikes] += np.nan_to_num(block[spikes] - level - inner[spikes])
     return errors
+
+
+def _held_to_the_noise(removed: Array, measured: Array, noise: float) -> Array:
+    """What the windows take out, scaled down wherever it has more power than noise can have.
+
+    The excess is geology whose waves are many and weak, as in a small grid or a fine texture.
+    """
+    power = np.where(measured, (removed / np.float32(noise)) ** 2, np.nan)
+    power = local_mean(power, partial(ndimage.gaussian_filter, sigma=_NEARBY, truncate=3))
+    return np.asarray(removed * (_MOST_POWER / np.fmax(power, _MOST_POWER)), np.float32)
 
 
 def _noise_in(near: Array, noise: float) -> Array:

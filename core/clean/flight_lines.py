@@ -28,6 +28,9 @@ _FADED = 0.6  # of the best significance. If a wider spacing has less, geology h
 # from line to line give 1, and straight geology, being smoother, gives less. The first settles a
 # spacing, and the other two bound what may be stripes at all.
 _INDEPENDENT, _SMOOTHEST, _ROUGHEST = 0.8, 0.45, 1.6
+# The least share of the places where the fourth difference changes sign from line to line. Such
+# errors give 0.8. The smooth flank of an anomaly, which is as steady along the lines, gives few.
+_ALTERNATING = 0.5
 # Degrees by which a second set must differ from the first. Stripes leak into the directions near
 # their own, so a ray must lie further off than a peak.
 _PEAK_APART, _RAY_APART = 10, 45
@@ -120,6 +123,8 @@ class LineFinder:
         """How sure the stripes are, or 0 if they are not as rough across as levelling errors."""
         sheared = AlongLines(*self.blocks[0], lines)
         if (significance := sheared.strength().significance) < _SURE:
+            return 0
+        if sheared.sign_changes() < _ALTERNATING:
             return 0
         fourth, sixth = (sheared.measure(order).variance for order in (4, 6))
         return significance if _SMOOTHEST * fourth < sixth < _ROUGHEST * fourth else 0

@@ -15,13 +15,13 @@ from ..base.progress import long_step, short_step
 from ..engine.expressions import length
 from ..engine.field import Field, placed_grid
 from ..noise.gain import noise_gain
-from ..noise.level import noise_level
+from ..noise.level import Noise, measure_noise
+from ..noise.spikes import count_spikes
 from ..prepare.spectrum import radial_spectrum
 from ..prepare.transforms import derivative
 from .flaws import find_flaws, without_zeros
 from .flight_lines import LineFinder
 from .microlevelling import LineErrors, find_line_errors
-from .spikes import count_spikes
 from .tie_lines import AcrossTies
 
 _HEIGHTS = (0, 0.5, 1, 1.5, 2, 3, 4, 6, 8)  # cells
@@ -38,7 +38,8 @@ class GridCheck:
     """What `check_grid` found. Later releases may add attributes.
 
     Attributes:
-        noise: Its standard deviation in quiet ground, in the grid's unit.
+        noise: Its standard deviation in quiet ground, in the grid's unit, or 0 if it cannot be
+            told from the geology.
         heading: Of the lines, in degrees clockwise from grid north, or None if no lines show.
         spacing: Of the lines, in metres, or None.
         stripes: The size of the lines' levelling errors in the grid's unit, or 0 if none stand out.
@@ -101,11 +102,12 @@ def check_grid(values: Any, cell: CellLike | None = None) -> GridCheck:
 
 @dataclass(frozen=True)
 class Examination:
-    """A check, with a sample of the grid and the directions in which that may be striped."""
+    """A check, with a sample of the grid, the directions of any stripes, and the noise."""
 
     check: GridCheck
     sample: Array
     line_errors: LineErrors
+    noise: Noise
 
 
 def examine(grid: WindowedGrid, dummy_count: int = 0) -> Examination:
@@ -113,24 +115,25 @@ def examine(grid: WindowedGrid, dummy_count: int = 0) -> Examination:
     cell, flaws, read = grid.cell, find_flaws(grid), grid.read
     if flaws.has_zeros_outside:  # They would pass for quiet ground, with a cliff round it.
         grid = replace(grid, read=lambda window: without_zeros(read(window)))
-    noise, finder = noise_level(grid), LineFinder(grid)
+    noise, finder = measure_noise(grid), LineFinder(grid)
     errors = find_line_errors(grid, finder=finder)
     with short_step():
         strengths = [finder.strength(lines) for lines in errors.line_sets]
     with long_step():
-        spikes = count_spikes(grid, noise)
+        spikes = count_spikes(grid, noise.size)
     sure = [math.sqrt(s.variance) for s in strengths if s.significance > _STRIPED]
     # Stripes that are lost in the noise do not show on a map.
-    stripes = max([0.0, *(size for size in sure if size > noise / 2)])
+    stripes = max([0.0, *(size for size in sure if size > noise.size / 2)])
     # The steps of a resampled grid repeat as flight lines do.
     has_lines = (finder.flight_lines or stripes) and not flaws.has_nearest_steps
     lines = errors.line_sets[0] if has_lines else None
     ties = [AcrossTies(*block, errors.ties(cell)).ties for block in finder.blocks if lines]
     spacing = lines.spacing(cell) if lines else None
-    height = max(_calm_height(finder.samples[0], cell, noise), (spacing or 0) / _CELLS_IN_A_SPACING)
+    calm = _calm_height(finder.samples[0], cell, noise.size)
+    height = max(calm, (spacing or 0) / _CELLS_IN_A_SPACING)
     is_clear = flaws.is_too_steep_for_gravity or flaws.steepness <= _GENTLE
     check = GridCheck(
-        noise=noise,
+        noise=noise.removable,
         heading=round(lines.heading(cell), 1) % 180 if lines else None,
         spacing=spacing and float(f"{spacing:.3g}"),
         stripes=stripes,
@@ -144,7 +147,7 @@ def examine(grid: WindowedGrid, dummy_count: int = 0) -> Examination:
         is_magnetic=flaws.is_too_steep_for_gravity if is_clear else None,
         height=float(f"{height:.2g}"),
     )
-    return Examination(check, finder.samples[0], errors)
+    return Examination(check, finder.samples[0], errors, noise)
 
 
 def _calm_height(sample: Array, cell: Cell, noise: float) -> float:

@@ -138,6 +138,12 @@ class AlongLines:
         variance = min(variance * scale, _MOST_OVER_QUIET * float(quietest))
         return Strength(variance, variance / (error * scale + 1e-300))
 
+    def sign_changes(self) -> float:
+        """The share of the places where the fourth difference changes sign from line to line."""
+        difference = self._difference(self._samples, _ORDER + 1)
+        products = difference[:, self._phases :] * difference[:, : -self._phases]
+        return np.count_nonzero(products < 0) / max(np.count_nonzero(np.isfinite(products)), 1)
+
     def stripes(self) -> Array:
         """The levelling error on the block's cells. It is zero where no stripes stand out."""
         found = self.strength()

@@ -10,7 +10,7 @@ from ..base import FIELD_TYPES, POSITIVE, Array, InputError, require_choice
 from ..base.progress import short_step
 from ..engine.expressions import length
 from ..engine.field import Field, as_given, compute, height_of, padded_of, survey_of
-from ..noise.level import noise_level
+from ..noise.level import measure_noise
 from ..prepare.spectrum import radial_spectrum
 from ..prepare.transforms import regional_field
 
@@ -83,7 +83,8 @@ def continued_down(
     for name, value in (("`depth`", depth), ("`noise`", noise)):
         if value is not None:
             POSITIVE.check(name, value)
-    fall, is_typed, measured = _FALLS[field_type], noise is not None, noise_level(survey_of(field))
+    fall, is_typed = _FALLS[field_type], noise is not None
+    measured = measure_noise(survey_of(field)).size
     noise = noise or measured
     with short_step():
         onset, depths = _limits(field, noise, fall)

@@ -21,7 +21,7 @@ from ..engine.derivatives import Derivatives
 from ..engine.expressions import norm
 from ..engine.field import Field, compute, decimated, height_of, padded_of, survey_of
 from ..noise.gain import derivative_gain
-from ..noise.level import noise_level
+from ..noise.level import measure_noise
 from .homogeneity import Equations, Sources, terms_of
 
 # Lengths are in pixels. A scale's pixel is the longer side of its cells.
@@ -40,7 +40,7 @@ _LEAST_ERROR = 0.015  # of the depth, for what finite differences lose
 
 def sound_sources(field: Field, is_gravity: bool, index: float | None, tolerance: float) -> Sources:
     """The sound solutions, each from the scale that places its source best."""
-    cell, noise = padded_of(field)[1], noise_level(survey_of(field))
+    cell, noise = padded_of(field)[1], measure_noise(survey_of(field)).size
     down, more = ("z", 1) if is_gravity else ("", 0)  # A derivative adds 1 to the index.
     scales, below, lowest = [], 0.0, height_of(field)
     for level in itertools.count():

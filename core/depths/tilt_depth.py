@@ -14,7 +14,7 @@ from ..engine.field import Field, compute, height_of, layout_of, padded_of, surv
 from ..lines.features import Points
 from ..lines.tracing import SHORTEST, zero_contour
 from ..noise.gain import derivative_gain
-from ..noise.level import noise_level
+from ..noise.level import measure_noise
 from .at_the_pole import at_heights
 
 SOUND = "sound"
@@ -68,7 +68,7 @@ def tilt_depths(
     direction = direction_for(field_type, inclination, declination)
     cell, order = padded_of(field)[1], 2 if field_type == "gravity" else 1
     down, pixel = "z" if order == 2 else "", cell.longest
-    noise = noise_level(survey_of(field))
+    noise = measure_noise(survey_of(field)).size
     heights = [height_of(field)] if height_of(field) else [pixel * 2**n for n in range(-1, 4)]
     with long_step():  # The least height is taken at which a quarter of the map is clear.
         for height, pole in zip(heights, at_heights(field, heights, direction)):

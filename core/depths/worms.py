@@ -17,7 +17,7 @@ from ..lines.linking import bridged
 from ..lines.polylines import Polylines
 from ..lines.tracing import SHORTEST, crests
 from ..noise.gain import derivative_gain
-from ..noise.level import noise_level
+from ..noise.level import measure_noise
 from .at_the_pole import at_heights
 
 _LEVELS, _MOST_LEVELS = 8, 100  # heights: by default, and at most
@@ -70,7 +70,7 @@ def worms(
     pixel = cell.longest
     width = float(np.min(np.multiply(padded.measured.shape, (cell.dy, cell.dx))))
     levels = _usual_heights(pixel, width) if heights is None else _checked(heights, width)
-    noise = noise_level(survey_of(field))
+    noise = measure_noise(survey_of(field)).size
 
     parts = []
     fields = at_heights(field, levels, direction)

@@ -1,81 +1,127 @@
-"""Measures a survey's noise, from the short wavelengths in its quiet ground.
+"""Measures a survey's noise, or finds that it cannot be told from the geology.
 
-Each band of wavelengths gives the size of the white noise that would explain its lower quartile.
-That size is the same in every band for white noise, and grows with the wavelength for geology.
+The spectrum of a buried source falls steadily as the waves get shorter, so noise shows where the
+spectrum of the quiet ground stops falling. A *size* is the standard deviation of the white noise
+that would explain one ring of that spectrum. Wavenumbers are in the Nyquist's.
 """
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..base import Array, each
 from ..base.blocks import WindowedGrid
 from ..base.progress import short_step
-from ..engine.expressions import Precision, length, ratio
-from ..engine.field import Field, compute, padded_of, with_values
-from .gain import noise_gain
+from ..fill.pyramid import filled
+from .quiet_spectrum import QuietSpectrum
+from .spikes import find_spikes
 
 _SAMPLE_SIDE, _SAMPLES = 200, 7  # cells, and the number of samples whose median is taken
-# In radians per cell. The first three bands tell white noise, gridded noise and geology apart.
-# The rest, half an octave apart, look for noise that was made on larger cells.
-_BANDS = np.pi * np.append([1.25, 0.95, 0.8], 0.5 / np.sqrt(2) ** np.arange(6))
-_BAND_WIDTH = 0.2  # of its middle wavenumber
-# Ratios of the size in one band to that in the band before it.
-_SCATTER = 1.1  # White noise gives up to this by chance, from the first band to the second,
-_OVER_WHITE = 1.65  # and noise that gridding has smoothed gives more than this.
-_UNDER_GEOLOGY = 1.9  # From the second band to the third, geology gives more than this.
-_MOST_HIDDEN = 4  # From the third to the fourth, smoothed noise gives no more than this.
-_FLAT = 1.45  # Further on, geology gives more than this.
-_ALIGNED = 0.25  # Gradients that all lie one way have 1, and those of noise have 0.
-_QUARTILE = 0.31864  # of the size of a unit Gaussian
-_EVEN = 7.0  # The ninth decile over the first quartile is 5.2 in noise, and more in geology.
+# The shortest waves: the corners of the spectrum, its rim, and the ring inside that.
+_SHORTEST = (1.0, 2.0), (0.85, 1.0), (0.7, 0.85)
 _STORED = 1e-6  # of the values' range. Even a field with no noise was rounded when it was stored.
+
+# White noise. In cells: a window that fits between anomalies, and the least side that holds enough
+# waves for a median.
+_SMALL_WINDOW, _LEAST_FOR_WHITE = 32, 16
+# The inner ring's size over the corners'. White noise gives 1, and a source one cell deep about 3.
+_WHITE = 1.8
+# The corners' size over what the median cell can hold. More than this comes from a few wild cells.
+_EVEN = 1.5
+_MEDIAN = 0.6745  # of the size of a unit Gaussian
+
+# Noise that was gridded from lines. In cells: a window, and the least side, in which stripes fill
+# a narrower fan of directions than that noise does. This quantile lies between the two shares.
+_LARGE_WINDOW, _LEAST_FOR_LINES, _IN_THE_FAN = 64, 48, 0.85
+_SHORTEST_OF_LINES = (1.1, 2.0), *_SHORTEST[1:]  # The fan reaches a little past the rim.
+_EMPTY_CORNERS = 1.5  # The rim's size over the corners' is more than this, as gridding leaves them.
+_UNDER_GEOLOGY = 1.9  # The inner ring's over the rim's. A source 1.4 cells deep gives this.
+# The noise over the inner ring's size. A spline gives about 1.1, and minimum curvature up to 2.4.
+_SMOOTHED_AWAY = 1.5
+
+# Noise that was resampled from larger cells. It needs a side of so many cells, for several windows.
+_LEAST_FOR_RESAMPLED = 96
+_HALF_OCTAVES = [(0.85 * k, 1.18 * k) for k in np.sqrt(0.5) ** np.arange(7)]
+# Over one octave its size falls by less than the first factor, and over the next by more than the
+# second. Geology that is as level as that in one octave falls by less than 9 in the next.
+_LEVEL, _CLIFF = 2.1, 10.0
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The standard deviation of a grid's noise. Unless it `is_known`, `size` is only a bound.
+
+    The bound is what the shortest waves hold, so it serves as a floor for what may be believed.
+    """
+
+    size: float
+    is_known: bool = True
+
+    @property
+    def removable(self) -> float:
+        """The noise that may be smoothed away. A bound may be all geology, so it gives 0."""
+        return self.size if self.is_known else 0.0
 
 
 @short_step()
-def noise_level(grid: WindowedGrid) -> float:
-    """The standard deviation of the noise in a grid of any size."""
-    return float(np.median(each(_of_sample, grid.samples(_SAMPLE_SIDE, _SAMPLES))))
+def measure_noise(grid: WindowedGrid) -> Noise:
+    """The noise in a grid of any size."""
+    samples = grid.samples(_SAMPLE_SIDE, _SAMPLES)
+    side = min(samples[0].shape)
+    white, of_lines, by_half_octaves = (
+        np.median(sizes, axis=0) for sizes in zip(*each(_sizes, samples))
+    )
+    stored = _STORED * float(np.nanmax(samples[0]) - np.nanmin(samples[0]))
+    most = float(np.median(each(_most_in_a_cell, samples)))
+    is_white = white[2] < _WHITE * white[0] and white[0] < _EVEN * most
+    found = (
+        (_LEAST_FOR_RESAMPLED, _resampled_noise(by_half_octaves)),
+        (_LEAST_FOR_LINES, _line_noise(*of_lines)),
+        (_LEAST_FOR_WHITE, white[0] if is_white else 0),
+    )
+    for least_side, size in found:
+        if side >= least_side and size > stored:
+            return Noise(float(size))
+    return Noise(max(min(float(white[0]), most), stored), is_known=False)
 
 
-def _of_sample(sample: Array) -> float:
-    field = Field(sample, 1.0)
-    sizes, is_even = map(np.array, zip(*(_in_band(field, k) for k in _BANDS.tolist())))
-    noise = min(sizes[1], _SCATTER * sizes[0])
-    if _OVER_WHITE * sizes[0] < sizes[1] and sizes[2] < _UNDER_GEOLOGY * sizes[1]:
-        # Gridding has smoothed the noise, so a longer wavelength shows more of it.
-        noise = min(sizes[3], _MOST_HIDDEN * sizes[2])
-    # Noise from larger cells shows as a steep rise, and then a level stretch. Rise n leads
-    # on from band n + 2.
-    rises = ratio(sizes[3:], sizes[2:-1])
-    flattest = rises.argmax() + rises[rises.argmax() :].argmin()
-    if rises.max() > 2 * _FLAT and rises[flattest] < _FLAT and is_even[flattest + 2]:
-        noise = max(noise, sizes[flattest + 2])
-    return float(max(noise, _STORED * np.abs(padded_of(field)[0].values[::4, ::4]).max()))
+def _sizes(sample: Array) -> tuple[list[float], list[float], list[float]]:
+    """The sizes in which each kind of noise shows: white, gridded from lines, and resampled."""
+    # One spike would raise the whole spectrum of its window, just as white noise does.
+    measured = np.isfinite(sample) & ~find_spikes(sample, 0)[0]
+    values = filled(np.where(measured, sample, np.nan))
+    small, large = (QuietSpectrum(values, measured, n) for n in (_SMALL_WINDOW, _LARGE_WINDOW))
+    return (
+        [small.size(ring) for ring in _SHORTEST],
+        [large.size(ring, _IN_THE_FAN) for ring in _SHORTEST_OF_LINES],
+        [large.size(ring) for ring in _HALF_OCTAVES],
+    )
 
 
-def _in_band(field: Field, middle: float) -> tuple[float, bool]:
-    """The white noise that would explain one band, and whether the band is as even as noise is."""
-    (padded, cell), band = padded_of(field), partial(_band, middle=middle)
-    own = with_values(field, padded.values)  # So that the transform is not kept.
-    (values,) = compute(own, lambda f: [f.transformed(band, precision=Precision.WHITENED)])
-    quiet, loud = np.quantile(np.abs(values[padded.measured]), [0.25, 0.9])
-    is_even = loud < _EVEN * quiet and not _is_striped(values, padded.measured)
-    return float(quiet / _QUARTILE / noise_gain(band, cell)), is_even
+def _most_in_a_cell(sample: Array) -> float:
+    """The most white noise that the median cell can hold, from a second difference either way."""
+    bends = np.abs(np.diff(np.diff(sample.astype(float), 2, axis=0), 2, axis=1))
+    bends = bends[np.isfinite(bends)]
+    gain = 1**2 + 2**2 + 1**2  # of the two differences together, on white noise
+    return float(np.median(bends)) / _MEDIAN / gain if bends.size else np.inf
 
 
-def _band(east: Array, north: Array, middle: float) -> Array:
-    """A Gaussian ring, times k² so that it vanishes at the origin as a whitened transform needs."""
-    share = np.minimum(length(east, north) / middle, 2.0)
-    return share**2 * np.exp(-(((share - 1) / _BAND_WIDTH) ** 2))
+def _line_noise(corners: float, rim: float, inner: float) -> float:
+    """Noise that is white along the lines and smooth across them, or 0 if none shows.
+
+    Its spectrum is nearly level out to the rim, and falls faster past it. That of white noise
+    with geology bends the other way.
+    """
+    is_level = inner < _UNDER_GEOLOGY * rim
+    falls_past_the_rim = rim > _EMPTY_CORNERS * corners and rim**2 > inner * corners
+    return _SMOOTHED_AWAY * inner if is_level and falls_past_the_rim else 0
 
 
-def _is_striped(values: Array, measured: Array) -> bool:
-    """Whether the gradient keeps to one direction, as that of stripes does and noise's does not."""
-    upper, lower = values[:-1:2], values[1::2]
-    down = lower - upper
-    gradient = np.diff(upper + lower) + 1j * (down[:, 1:] + down[:, :-1])
-    doubled = 2 * np.angle(gradient[measured[1::2, 1:]])  # Opposite directions then agree.
-    return bool(np.abs(np.exp(1j * doubled).sum()) > _ALIGNED * doubled.size)
+def _resampled_noise(sizes: Array) -> float:
+    """The size of a level octave that ends in a cliff, or 0 if there is none."""
+    for shorter, size, longer in zip(sizes, sizes[2:], sizes[4:]):
+        if size > _CLIFF * shorter and longer < _LEVEL * size:
+            return float(size)
+    return 0

@@ -18,7 +18,7 @@ from ..base.lazy_scipy import ndimage
 _PATTERN, _SMEAR, _REACH = 2, 4.5, 7
 _BLOCK, _OVERLAP = 512, 20  # cells. The test of a cell depends on ten either way.
 # A spike's roughness is at least so many times: the noise's, the mean round it, and the highest in
-# the ring. At the border, where its sharpness cannot be measured, the last must be higher.
+# the ring. At the border, which hides its sharpness or part of the ring, the last must be higher.
 _OVER_NOISE, _OVER_MEAN, _OVER_RING, _OVER_RING_AT_BORDER = 5.0, 6, 2.5, 10
 # The fourth difference over the second, along a row or a column. One wrong cell gives 3, and a
 # dipole one and a half cells deep 2.56.
@@ -54,21 +54,25 @@ def find_spikes(values: Array, noise: float) -> tuple[Array, Array]:
     def highest(squares: Array, where: Array) -> Array:
         return np.asarray(np.abs(squares[:, where]).max(axis=1, initial=0))
 
-    ring = highest(around, (distance > 2 * _PATTERN) & (distance <= _REACH))
-    is_isolated = top > _OVER_RING * ring
+    in_ring = (distance > 2 * _PATTERN) & (distance <= _REACH)
+    ring = highest(around, in_ring)
+    is_isolated, is_far_over_ring = top > _OVER_RING * ring, top > _OVER_RING_AT_BORDER * ring
     near = _around(values, summits, np.nan)
     cross = np.array([near[:, _REACH], near[:, :, _REACH]])[..., _REACH - 2 : _REACH + 3]
     second, fourth = (np.abs(np.diff(cross, n)[..., 2 - n // 2]) for n in (2, 4))
     at_border = np.isnan(fourth).any(axis=0)
     is_sharp = (fourth > _SHARP * second).any(axis=0)
-    is_sharp |= at_border & (top > _OVER_RING_AT_BORDER * ring)
+    is_sharp |= at_border & is_far_over_ring
 
     excess = around[:, _REACH, _REACH] / pattern[_REACH, _REACH]
     left = highest(around - pattern * excess[:, None, None], distance <= _PATTERN)
     is_one_cell = (left < _LEFT * top) | (is_sharp & ~is_isolated & (left < _LEFT_IF_BUSY * top))
     is_one_cell |= is_isolated & ((left < _LEFT_OVER_RING * ring) | (at_border & is_sharp))
     is_summit = top >= highest(around, distance <= _PATTERN)
-    is_spike = is_summit & (is_one_cell | (is_isolated & is_sharp))
+    # A ridge that runs out of the survey looks isolated too, since no roughness is seen outside.
+    sees_the_ring = np.isfinite(near[:, in_ring]).all(axis=1)
+    is_smeared = is_sharp & np.where(sees_the_ring, is_isolated, is_far_over_ring)
+    is_spike = is_summit & (is_one_cell | is_smeared)
 
     spoiled = np.zeros(np.add(values.shape, 2 * _REACH), bool)
     for index in np.flatnonzero(is_spike):  # A smear reaches as far as it is rougher than the ring.
