@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,38 +17,50 @@ HUGE = 1e20
 _NINES = [10**digits - rest for digits in range(3, 13) for rest in (1, 0.1, 0.01, 0.001, 0.75)]
 _LIMITS = [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1]
 _USUAL = np.array([0, *_NINES, *_LIMITS, *(10.0**power for power in range(6, 20))])
+_KEPT = 5  # distinct values at each end of the range: room for several dummies, and for data
+_PATCH = 2  # A patch has more cells than this.
+# Symmetry, a straight strike or an enlarged grid repeats a sharp peak too, but then the values on
+# its flank as well. Those lie over this share of the range apart, where others crowd together.
+_FLANK = 0.05
+# The least gap between a dummy and the data, in the data's range: for a usual value, for a patch of
+# any other, and for zero. That is a natural value, so it must lie as far off as from a total field.
+_GAP_IF_USUAL, _GAP_IF_PATCH, _GAP_IF_ZERO = 0.05, 0.5, 2.0
 
-
-@dataclass
-class Tally:
-    """What one part of a grid says about dummies.
-
-    `suspects` counts the usual dummy values that are its lowest or highest, and `low` and `high`
-    are the range of its other values.
-    """
-
-    suspects: Counter[float] = field(default_factory=Counter)
-    low: float = math.inf
-    high: float = -math.inf
+# The counts of the lowest and the highest values in one part of a grid.
+Tally = dict[float, int]
 
 
 def tally(values: Array) -> Tally:
-    """Count the suspect values in floats that have NaN in the cells already known to be empty."""
-    found = Tally()
-    while values.size:
-        low, high = (float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax))
-        if math.isnan(low):
-            break
-        if max(-low, high) >= HUGE:
-            found.suspects[HUGE] += np.count_nonzero(np.isfinite(values) & (abs(values) >= HUGE))
-            values = values[abs(values) < HUGE]
-            continue
-        suspect = next((end for end in (low, high) if _is_usual(end)), None)
-        if suspect is None:
-            found.low, found.high = low, high
-            break
-        found.suspects[suspect] += np.count_nonzero(values == suspect)
-        values = values[values != suspect]
+    """Count the extremes of 2-D floats that have NaN in the cells already known to be empty.
+
+    HUGE stands for every value at least that large, of either sign.
+    """
+    if not values.size:
+        return {}
+    if values.shape[0] < values.shape[1]:  # Many short rows narrow the search best.
+        values = values.T
+    lows, highs = (end.reduce(values, axis=1) for end in (np.fmin, np.fmax))
+    if (lows <= -HUGE).any() or (highs >= HUGE).any():
+        is_huge = abs(values) >= HUGE
+        count = int(np.count_nonzero(is_huge & np.isfinite(values)))
+        return {HUGE: count, **tally(np.where(is_huge, np.nan, values))}
+    found = {}
+    for end, reaches, of_rows in ((np.fmin, np.less_equal, lows), (np.fmax, np.greater_equal, highs)):
+        # Only the cells that reach the last of the rows' own extremes need a closer look.
+        outermost, near = list(_outermost(of_rows, end)), values
+        if len(outermost) == _KEPT:
+            near = values[reaches(of_rows, outermost[-1])]
+            near = near[reaches(near, outermost[-1])]
+        found.update(_outermost(near.ravel("K"), end))
+    return found
+
+
+def _outermost(values: Array, end: np.ufunc) -> Tally:
+    """The few lowest or highest distinct values and their counts, from the outside in."""
+    found: Tally = {}
+    while values.size and len(found) < _KEPT and not np.isnan(value := end.reduce(values)):
+        rest = values[values != value]
+        found[float(value)], values = values.size - rest.size, rest
     return found
 
 
@@ -58,22 +69,44 @@ def _is_usual(value: float) -> bool:
 
 
 def identify(tallies: Iterable[Tally]) -> dict[float, int]:
-    """The dummies and their counts: the suspects that stand clear of the data's range.
+    """The dummies and their counts: the usual values and the patches that stand clear of the data.
 
-    HUGE stands for every value at least that large, of either sign.
+    The answer does not depend on how the grid was cut into parts.
     """
-    suspects: Counter[float] = Counter()
-    low, high = math.inf, -math.inf
+    counts: Counter[float] = Counter()
     for part in tallies:
-        suspects.update(part.suspects)
-        low, high = min(low, part.low), max(high, part.high)
+        counts.update(part)
+    huge = {HUGE: counts.pop(HUGE)} if HUGE in counts else {}
+    ordered, suspects = sorted(counts), set()
+    for inward in (ordered, ordered[::-1]):
+        patches = _patches(inward, counts)
+        for value in inward[:_KEPT]:
+            if value not in patches and not _is_usual(value):
+                break
+            suspects.add(value)
+    while True:  # A suspect that turns out to be data widens the range for the others.
+        data = [value for value in ordered if value not in suspects]
+        low, high = min(data, default=math.inf), max(data, default=-math.inf)
+        if (clear := {value for value in suspects if _stands_clear(value, low, high)}) == suspects:
+            return {**huge, **{value: counts[value] for value in sorted(clear)}}
+        suspects = clear
 
-    def is_dummy(value: float) -> bool:
-        gap = max(low - value, value - high)
-        # Zero is a natural value, so it must lie very far off, as it does from a total field.
-        return gap > 0.05 * (high - low) if value else gap > 2 * (high - low) > 0
 
-    return {value: count for value, count in suspects.items() if value == HUGE or is_dummy(value)}
+def _patches(inward: list[float], counts: Counter[float]) -> list[float]:
+    """The first few of these values, if they fill more cells than a true peak would."""
+    if len(inward) < 2 * _KEPT:  # A mask or a map of classes is all patches.
+        return []
+    *outer, inner = inward[:_KEPT]
+    is_flank = abs(outer[-1] - inner) > _FLANK * abs(inward[-_KEPT] - inner)
+    repeats = min(counts[value] for value in inward[:_KEPT]) if is_flank else 1
+    return [value for value in outer if counts[value] > _PATCH * repeats]
+
+
+def _stands_clear(value: float, low: float, high: float) -> bool:
+    gap = max(low - value, value - high)
+    if not value:
+        return gap > _GAP_IF_ZERO * (high - low) > 0
+    return gap > (_GAP_IF_USUAL if _is_usual(value) else _GAP_IF_PATCH) * (high - low)
 
 
 def find(values: Array) -> dict[float, int]:

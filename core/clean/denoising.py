@@ -80,7 +80,7 @@ def _errors(block: Array, noise: Noise) -> Array:
     near = filled(np.where(spikes, np.nan, block), _MARGIN)
     errors = np.zeros(block.shape, np.float32)
     if noise.removable:
-        errors = _held_to_the_noise(_noise_in(near, noise.size), np.isfinite(block), noise.size)
+        errors = _held_to_the_noise(_noise_in(near, noise.size), np.isfinite(block), noise)
     if spikes.any():
         inner = near[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
         # The fill has lost the block's level, which any sound cell gives back.
@@ -90,12 +90,13 @@ def _errors(block: Array, noise: Noise) -> Array:
     return errors
 
 
-def _held_to_the_noise(removed: Array, measured: Array, noise: float) -> Array:
+def _held_to_the_noise(removed: Array, measured: Array, noise: Noise) -> Array:
     """What the windows take out, scaled down wherever it has more power than noise can have.
 
     The excess is geology whose waves are many and weak, as in a small grid or a fine texture.
     """
-    power = np.where(measured, (removed / np.float32(noise)) ** 2, np.nan)
+    least = np.float32(noise.size * (1 - noise.doubt))
+    power = np.where(measured, (removed / least) ** 2, np.nan)
     power = local_mean(power, partial(ndimage.gaussian_filter, sigma=_NEARBY, truncate=3))
     return np.asarray(removed * (_MOST_POWER / np.fmax(power, _MOST_POWER)), np.float32)
 

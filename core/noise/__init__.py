@@ -1,1 +1,1 @@
-"""Measures a survey's noise and rounding, and tells what noise makes of a derivative."""
+"""Measures a survey's noise, spikes and rounding, and tells what noise makes of a derivative."""

@@ -7,6 +7,7 @@ that would explain one ring of that spectrum. Wavenumbers are in the Nyquist's.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ _SAMPLE_SIDE, _SAMPLES = 200, 7  # cells, and the number of samples whose median
 # The shortest waves: the corners of the spectrum, its rim, and the ring inside that.
 _SHORTEST = (1.0, 2.0), (0.85, 1.0), (0.7, 0.85)
 _STORED = 1e-6  # of the values' range. Even a field with no noise was rounded when it was stored.
+_DOUBT = 4.5  # over the root of the cells that are sampled: about 1.5 standard errors of a size
 
 # White noise. In cells: a window that fits between anomalies, and the least side that holds enough
 # waves for a median.
@@ -32,17 +34,19 @@ _WHITE = 1.8
 _EVEN = 1.5
 _MEDIAN = 0.6745  # of the size of a unit Gaussian
 
-# Noise that was gridded from lines. In cells: a window, and the least side, in which stripes fill
-# a narrower fan of directions than that noise does. This quantile lies between the two shares.
-_LARGE_WINDOW, _LEAST_FOR_LINES, _IN_THE_FAN = 64, 48, 0.85
+# Noise that is not white needs a larger window, and so many cells that some windows are quiet.
+_LARGE_WINDOW, _FEWEST_FOR_LARGE = 64, 96**2
+
+# Noise that was gridded from lines fills a wider fan of directions than stripes do. This quantile
+# of a ring's waves lies within the first fan, and outside the second.
+_IN_THE_FAN = 0.85
 _SHORTEST_OF_LINES = (1.1, 2.0), *_SHORTEST[1:]  # The fan reaches a little past the rim.
 _EMPTY_CORNERS = 1.5  # The rim's size over the corners' is more than this, as gridding leaves them.
-_UNDER_GEOLOGY = 1.9  # The inner ring's over the rim's. A source 1.4 cells deep gives this.
+_UNDER_GEOLOGY = 1.65  # The inner ring's over the rim's. A source over a cell deep gives more.
 # The noise over the inner ring's size. A spline gives about 1.1, and minimum curvature up to 2.4.
 _SMOOTHED_AWAY = 1.5
 
-# Noise that was resampled from larger cells. It needs a side of so many cells, for several windows.
-_LEAST_FOR_RESAMPLED = 96
+# Noise that was resampled from larger cells.
 _HALF_OCTAVES = [(0.85 * k, 1.18 * k) for k in np.sqrt(0.5) ** np.arange(7)]
 # Over one octave its size falls by less than the first factor, and over the next by more than the
 # second. Geology that is as level as that in one octave falls by less than 9 in the next.
@@ -58,6 +62,7 @@ class Noise:
 
     size: float
     is_known: bool = True
+    doubt: float = 0.0  # the share by which a known size may be too large
 
     @property
     def removable(self) -> float:
@@ -76,14 +81,13 @@ def measure_noise(grid: WindowedGrid) -> Noise:
     stored = _STORED * float(np.nanmax(samples[0]) - np.nanmin(samples[0]))
     most = float(np.median(each(_most_in_a_cell, samples)))
     is_white = white[2] < _WHITE * white[0] and white[0] < _EVEN * most
-    found = (
-        (_LEAST_FOR_RESAMPLED, _resampled_noise(by_half_octaves)),
-        (_LEAST_FOR_LINES, _line_noise(*of_lines)),
-        (_LEAST_FOR_WHITE, white[0] if is_white else 0),
-    )
-    for least_side, size in found:
-        if side >= least_side and size > stored:
-            return Noise(float(size))
+    size = 0.0
+    if side >= _LARGE_WINDOW and samples[0].size >= _FEWEST_FOR_LARGE:
+        size = _resampled_noise(by_half_octaves) or _line_noise(*of_lines)
+    if not size and side >= _LEAST_FOR_WHITE and is_white:
+        size = white[0]
+    if size > stored:
+        return Noise(float(size), doubt=_DOUBT / math.sqrt(sum(s.size for s in samples)))
     return Noise(max(min(float(white[0]), most), stored), is_known=False)
 
 
