@@ -45,11 +45,11 @@ def tally(values: Array) -> Tally:
         count = int(np.count_nonzero(is_huge & np.isfinite(values)))
         return {HUGE: count, **tally(np.where(is_huge, np.nan, values))}
     found = {}
-    for end, reaches, of_rows in ((np.fmin, np.less_equal, lows), (np.fmax, np.greater_equal, highs)):
+    for end, reaches, rows in ((np.fmin, np.less_equal, lows), (np.fmax, np.greater_equal, highs)):
         # Only the cells that reach the last of the rows' own extremes need a closer look.
-        outermost, near = list(_outermost(of_rows, end)), values
+        outermost, near = list(_outermost(rows, end)), values
         if len(outermost) == _KEPT:
-            near = values[reaches(of_rows, outermost[-1])]
+            near = values[reaches(rows, outermost[-1])]
             near = near[reaches(near, outermost[-1])]
         found.update(_outermost(near.ravel("K"), end))
     return found

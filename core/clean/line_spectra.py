@@ -28,6 +28,7 @@ SAME_HEADING = 3.0  # degrees within which two sets of lines have one heading
 _LEAST_PROMINENCE, _LEAST_MODULATION, _OVER_RAY = 35.0, 0.08, 5.5
 _WIDEST, _FEWEST_LINES = 30, 18  # cells between lines, and lines across a sample
 _MOST_PEAKS, _MOST_RAYS = 4, 6
+_OVERTONES = 8  # of a period, that may be strong enough to pass for peaks themselves
 _MOST_TRIED = 2000  # frequencies, from the strongest down, which bounds the time on a busy spectrum
 # Cells over which the roughness is balanced: wider than the line spacing, so that its rise and fall
 # remain, and narrower than most anomalies. Stripes need less room.
@@ -72,7 +73,8 @@ def roughness_peaks(samples: Sequence[Array]) -> list[Peak]:
             (peak for peak in peaks if lines.angle_to(peak.lines) <= SAME_HEADING), None
         )
         if stronger is None:
-            peaks.append(Peak(lines, float(power[at] / background[at]), modulation))
+            if not any(_is_overtone(lines, peak.lines, min(sizes[0].shape)) for peak in peaks):
+                peaks.append(Peak(lines, float(power[at] / background[at]), modulation))
             continue
         # Of two blocks of one survey, the one with the closer lines speaks for both.
         is_closer = _CLOSER_BLOCK[0] < lines.cells / stronger.lines.cells < _CLOSER_BLOCK[1]
@@ -103,6 +105,16 @@ def striped_directions(sample: Array) -> list[ParallelLines]:
     best = angles[summits[np.argsort(-score[summits])[:_MOST_RAYS]]]
     found = [ParallelLines(math.sin(angle), math.cos(angle)) for angle in best]
     return [ParallelLines(0, 1), ParallelLines(1, 0), *found]
+
+
+def _is_overtone(lines: ParallelLines, of: ParallelLines, side: int) -> bool:
+    """Whether the cells fold an overtone onto this frequency, as near as `side` cells can tell.
+
+    A folded overtone of oblique lines has a heading of its own, along which nothing was flown.
+    """
+    overtones = np.outer(np.arange(-_OVERTONES, _OVERTONES + 1), (of.per_row, of.per_column))
+    apart = (overtones - (lines.per_row, lines.per_column) + 0.5) % 1 - 0.5
+    return bool(np.hypot(*apart.T).min() < 1 / side)
 
 
 def _balanced(values: Array, window: int) -> Array:

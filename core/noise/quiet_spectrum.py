@@ -32,7 +32,8 @@ class QuietSpectrum:
     def __init__(self, values: Array, measured: Array, side: int) -> None:
         shape = [min(side, length) for length in values.shape]
         starts = np.ix_(*map(_half_overlapping, values.shape, shape))
-        windows, inside = (sliding(a, shape)[starts].reshape(-1, *shape) for a in (values, measured))
+        windows = sliding(values, shape)[starts].reshape(-1, *shape)
+        inside = sliding(measured, shape)[starts].reshape(windows.shape)
         taper = np.outer(*(np.kaiser(length + 2, _TAPER)[1:-1] for length in shape))
         weights = np.sum(inside * taper**2, axis=(1, 2))
         is_full = weights >= _FULL * weights.max()

@@ -26,9 +26,11 @@ def spoiled(seed: int, side: int, noise: float, stripes: float) -> Spoiled:
     rng, (x, y) = np.random.default_rng([seed, side]), centres(side, 1.0)
     blocks = []
     for top in rng.uniform(1.5, max(3, side / 12), rng.integers(1, 5)):
-        place, size = rng.uniform(-0.4, 0.4, 2) * side, rng.uniform(0.1, 0.4, 2) * side
+        east, north = rng.uniform(-0.4, 0.4, 2) * side
+        width, length = rng.uniform(0.1, 0.4, 2) * side
         bottom, contrast = top + rng.uniform(2, side / 2), rng.uniform(-1, 2)
-        blocks.append(core.Prism(*place, *size, top, bottom, contrast, rng.uniform(0, 180)))
+        strike = rng.uniform(0, 180)
+        blocks.append(core.Prism(east, north, width, length, top, bottom, contrast, strike))
     truth = np.asarray((core.prism_magnetic if seed % 2 else core.prism_gravity)(blocks, x, y))
     truth = truth / truth.std()
     heading = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)])

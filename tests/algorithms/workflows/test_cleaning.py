@@ -13,6 +13,7 @@ from qgis.core import (
 from support import DATA, needs_data, peak_memory, read_grid
 from synthetic import geology, scenes
 from synthetic.flying import Flight, fly
+from synthetic.spoiled import spoiled
 from toolbox import cancelled_at, write_grid
 
 from pfedges import core
@@ -118,3 +119,14 @@ def test_the_check_of_osborne_under_qgis_process(profile):
     found = profile.run("checkgrid", INPUT=DATA / "osborne_tmi.tif")
     assert (round(found["HEADING"]), found["SPACING"], found["IS_MAGNETIC"]) == (90, 200, 1)
     assert found["TIE_LINES"] >= 10
+
+
+def test_noise_that_cannot_be_known_is_left_and_the_log_says_so(run, tmp_path):
+    grid = write_grid(tmp_path / "small.tif", spoiled(0, 25, 0, 0).values, transform=CELLS)
+    assert run("checkgrid", INPUT=grid, OUTPUT="")["NOISE"] == 0
+    log = " ".join(run.log.infos)
+    assert "None can be told from the geology" in log and "pfedges:denoise" not in log
+    np.testing.assert_array_equal(run.grid("denoise", INPUT=grid), read_grid(grid))
+    assert "not smoothed" in run.log.infos[0]
+    run("thg", INPUT=grid, CLEAN=True)
+    assert "not smoothed" in " ".join(run.log.infos)
