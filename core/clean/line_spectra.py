@@ -73,8 +73,7 @@ def roughness_peaks(samples: Sequence[Array]) -> list[Peak]:
             (peak for peak in peaks if lines.angle_to(peak.lines) <= SAME_HEADING), None
         )
         if stronger is None:
-            if not any(_is_overtone(lines, peak.lines, min(sizes[0].shape)) for peak in peaks):
-                peaks.append(Peak(lines, float(power[at] / background[at]), modulation))
+            peaks.append(Peak(lines, float(power[at] / background[at]), modulation))
             continue
         # Of two blocks of one survey, the one with the closer lines speaks for both.
         is_closer = _CLOSER_BLOCK[0] < lines.cells / stronger.lines.cells < _CLOSER_BLOCK[1]
@@ -82,7 +81,8 @@ def roughness_peaks(samples: Sequence[Array]) -> list[Peak]:
             peaks[peaks.index(stronger)] = replace(stronger, lines=lines)
     # Evenly spaced bodies give a longer period, and its overtones are no flight lines either.
     widest = min(_WIDEST, max(sizes[0].shape) / _FEWEST_LINES)
-    peaks = [peak for peak in peaks if peak.lines.frequency > 1 / widest]
+    for too_long in [peak for peak in peaks if peak.lines.frequency <= 1 / widest]:
+        peaks = [p for p in peaks if not _is_overtone(p.lines, too_long.lines, min(sizes[0].shape))]
     return [p for p in peaks if p.modulation > _OVER_RAY * _modulation_on_ray(power, p.lines)]
 
 
@@ -108,9 +108,9 @@ def striped_directions(sample: Array) -> list[ParallelLines]:
 
 
 def _is_overtone(lines: ParallelLines, of: ParallelLines, side: int) -> bool:
-    """Whether the cells fold an overtone onto this frequency, as near as `side` cells can tell.
+    """Whether this is the other frequency or an overtone of it, as near as `side` cells can tell.
 
-    A folded overtone of oblique lines has a heading of its own, along which nothing was flown.
+    The cells fold a high overtone of oblique lines back, which gives it a heading of its own.
     """
     overtones = np.outer(np.arange(-_OVERTONES, _OVERTONES + 1), (of.per_row, of.per_column))
     apart = (overtones - (lines.per_row, lines.per_column) + 0.5) % 1 - 0.5
