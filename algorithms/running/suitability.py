@@ -38,7 +38,7 @@ _QUANTITIES = {
 
 def amount(value: float, raster: Raster) -> str:
     """A value in the grid's unit, in words."""
-    unit = "(in the grid's unit)" if raster.units in ("", NO_UNIT) else raster.units
+    unit = "(in the grid's unit)" if raster.units in ("", "1", NO_UNIT) else raster.units
     return f"{figure(value)} {unit}"
 
 

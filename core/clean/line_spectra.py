@@ -28,6 +28,7 @@ SAME_HEADING = 3.0  # degrees within which two sets of lines have one heading
 _LEAST_PROMINENCE, _LEAST_MODULATION, _OVER_RAY = 35.0, 0.08, 5.5
 _WIDEST, _FEWEST_LINES = 30, 18  # cells between lines, and lines across a sample
 _MOST_PEAKS, _MOST_RAYS = 4, 6
+_OVERTONES = 8  # of a period, that may be strong enough to pass for peaks themselves
 _MOST_TRIED = 2000  # frequencies, from the strongest down, which bounds the time on a busy spectrum
 # Cells over which the roughness is balanced: wider than the line spacing, so that its rise and fall
 # remain, and narrower than most anomalies. Stripes need less room.
@@ -80,7 +81,8 @@ def roughness_peaks(samples: Sequence[Array]) -> list[Peak]:
             peaks[peaks.index(stronger)] = replace(stronger, lines=lines)
     # Evenly spaced bodies give a longer period, and its overtones are no flight lines either.
     widest = min(_WIDEST, max(sizes[0].shape) / _FEWEST_LINES)
-    peaks = [peak for peak in peaks if peak.lines.frequency > 1 / widest]
+    for too_long in [peak for peak in peaks if peak.lines.frequency <= 1 / widest]:
+        peaks = [p for p in peaks if not _is_overtone(p.lines, too_long.lines, min(sizes[0].shape))]
     return [p for p in peaks if p.modulation > _OVER_RAY * _modulation_on_ray(power, p.lines)]
 
 
@@ -103,6 +105,16 @@ def striped_directions(sample: Array) -> list[ParallelLines]:
     best = angles[summits[np.argsort(-score[summits])[:_MOST_RAYS]]]
     found = [ParallelLines(math.sin(angle), math.cos(angle)) for angle in best]
     return [ParallelLines(0, 1), ParallelLines(1, 0), *found]
+
+
+def _is_overtone(lines: ParallelLines, of: ParallelLines, side: int) -> bool:
+    """Whether this is the other frequency or an overtone of it, as near as `side` cells can tell.
+
+    The cells fold a high overtone of oblique lines back, which gives it a heading of its own.
+    """
+    overtones = np.outer(np.arange(-_OVERTONES, _OVERTONES + 1), (of.per_row, of.per_column))
+    apart = (overtones - (lines.per_row, lines.per_column) + 0.5) % 1 - 0.5
+    return bool(np.hypot(*apart.T).min() < 1 / side)
 
 
 def _balanced(values: Array, window: int) -> Array:
