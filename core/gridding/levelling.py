@@ -78,9 +78,10 @@ def level_lines(
     ties = mis_ties(path, values + change, runs, lines.spacing)
     offsets = pass_offsets(table, values + change, ties, noise)
     change += _spread(offsets, table.pass_of, runs)
-    own = ~is_tie
-    shifts = level_shifts(path[own], (values + change)[own], runs[own], lines.spacing)
-    change[own] += shifts
+    own, shifts = ~is_tie, np.zeros(0)
+    if (runs[own] >= 0).any():  # Some crossing lines will be gridded too.
+        shifts = level_shifts(path[own], (values + change)[own], runs[own], lines.spacing)
+        change[own] += shifts
     done = Levelling(
         lag, heading_error, tuple(offsets.tolist()), np.count_nonzero(shifts), bool(ties.run.size)
     )

@@ -210,14 +210,15 @@ class Readings:
         path, values = self._places[order], self._values[order]
         is_frozen = unsurveyed.frozen_values(values, lines.track)
         is_spike = np.zeros(len(order), bool)
-        live = path[~is_frozen], values[~is_frozen]
-        is_spike[~is_frozen] = screening.spikes_along_lines(*live, lines.spacing)
+        live = ~is_frozen
+        is_spike[live] = screening.spikes_along_lines(path[live], values[live], lines.spacing)
         headings = headings_of(path, lines)
         runs, is_tie = crossing_lines(path, headings, lines)
         if level:
             good = ~(is_frozen | is_spike)
-            own = path[good], values[good], headings[good], runs[good], is_tie[good]
-            found = level_lines(*own, replace(lines, track=lines.track[good]))
+            path, values, headings, runs = path[good], values[good], headings[good], runs[good]
+            lines = replace(lines, track=lines.track[good])
+            found = level_lines(path, values, headings, runs, is_tie[good], lines)
             self._places[order[good]], change, self.levelling = found
             self._levelled[order[good]] += change
         self._mark(order, {FROZEN_VALUE: is_frozen, SPIKE: is_spike, TIE: is_tie})

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import Array
+from ..base import Array, spans
 from ..base.lazy_scipy import ndimage
 from ..base.segments import crossings
 from .survey_lines import (
@@ -24,6 +24,7 @@ from .survey_lines import (
 _OUTVOTED = 0.45  # of the length that runs in the commonest direction nearby
 _NEARBY, _LONG = 4, 2.5  # line spacings: the side of a square that votes, and the shortest run
 _FEWEST_CROSSINGS = 4
+_PIECES = 2**17  # of line that are searched at a time, which bounds the memory
 _AGREED = 3  # times the scatter of a run's misfits, by which their median must differ from zero
 
 
@@ -78,7 +79,11 @@ def mis_ties(path: Array, values: Array, runs: Array, spacing: float) -> MisTies
         (np.diff(runs) == 0) & (np.abs(np.diff(points)) < LONGEST_STEP * spacing)
     )
     across, along = pieces[runs[pieces] >= 0], pieces[runs[pieces] < 0]
-    one, other, *shares = crossings(*(points[np.array([own, own + 1])] for own in (across, along)))
+    of_runs, found = points[np.array([across, across + 1])], []
+    for part in spans(max(len(along), 1), _PIECES):
+        one, other, *shares = crossings(of_runs, points[np.array([along[part], along[part] + 1])])
+        found.append((one, other + part.start, *shares))
+    one, other, *shares = map(np.concatenate, zip(*found))
     own, crossed = (
         values[at] + share * (values[at + 1] - values[at])
         for at, share in zip((across[one], along[other]), shares)
