@@ -5,7 +5,6 @@ from __future__ import annotations
 import ctypes
 import os
 import re
-import shutil
 import sys
 import threading
 from collections.abc import Iterator
@@ -15,8 +14,7 @@ from pathlib import Path
 from osgeo import gdal
 
 from ...core.base import InputError
-
-MEGABYTE = 2**20
+from ...core.base.stores import MEGABYTE as MEGABYTE
 
 
 def free() -> int:
@@ -48,14 +46,6 @@ def require(needed: float, task: str, budget: float) -> None:
         raise InputError(
             f"“{task}” must hold the whole grid, which takes about {needed / MEGABYTE:,.0f} MB, "
             f"and {have}: clip the grid, use larger cells, or make more memory available."
-        )
-
-
-def require_disk(folder: Path, needed: float) -> None:
-    if needed > (free_bytes := shutil.disk_usage(folder).free):
-        raise InputError(
-            f"The run needs {needed / MEGABYTE:,.0f} MB on the disk of “{folder}”, and "
-            f"{free_bytes / MEGABYTE:,.0f} MB are free: free some space, or write to another disk."
         )
 
 

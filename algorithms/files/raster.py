@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
@@ -12,14 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from ...core.base import Array, Cell, InputError, Layout, PlacedGrid, Window, dummies, spans, strips
+from ...core.base.blocks import WindowedGrid
 from ...core.base.progress import report, stage
+from ...core.base.stores import ScratchGrid, Store
 from ...core.base.units import DEGREES, unit_named
-from ...core.clean.cleaner import Store
 from . import crs, ground
 from .formats import open_reader
 from .formats.reader import Reader, Request
-from .memory import require_disk
-from .scratch_copy import ScratchCopy
 
 Warn = Callable[[str], object]
 # A cell size that is off by more than this somewhere on the grid gets a warning.
@@ -37,7 +35,7 @@ class Raster:
         source, self._reader, self._warn = request.source, reader, warn
         self._empty_ranges = [ends for band, *ends in source.empty_ranges if band == request.band]
         self._scanning = threading.Lock()
-        self._scratch: ScratchCopy | None = None
+        self._scratch: ScratchGrid | None = None
         self._made: Store | None = None
         self._dummies: dict[float, int] | None = None
         for warning in reader.warnings:
@@ -131,7 +129,7 @@ class Raster:
         values = self._stored(self.layout.stored_window(window or self.whole))
         with self._scanning, stage(0, 0):
             if self._dummies is None and window:
-                self._note(dummies.identify(self._scan(lambda _: None)))
+                self._note(dummies.identify(self._scan(None)))
             elif self._dummies is None:
                 self._note(dummies.find(values))
         dummies.blank(values, self._dummies or ())
@@ -155,6 +153,10 @@ class Raster:
         cell = self.cell  # Before the values, since it may refuse the grid.
         return PlacedGrid(self.read(), self.layout, cell)
 
+    def windowed(self) -> WindowedGrid:
+        """The grid, as the core's work in blocks takes it."""
+        return WindowedGrid(self.read, self.shape, self.cell)
+
     @property
     def dummy_count(self) -> int:
         """The cells that hold an undeclared dummy. It is known once anything has been read."""
@@ -167,20 +169,20 @@ class Raster:
         """Read from a scratch copy in that folder from now on, unless reading is already quick."""
         if self._scratch or self._made is not None:
             return
-        require_disk(folder, math.prod(self.shape) * self.dtype.itemsize)
-        scratch = ScratchCopy(folder, self.layout.stored_shape[1])
+        scratch = ScratchGrid(folder, self.layout.stored_shape, self.dtype)
         try:
-            self._note(dummies.identify(self._scan(scratch.append)))
+            self._note(dummies.identify(self._scan(scratch)))
         finally:
             self._scratch = scratch
 
-    def _scan(self, keep: Callable[[Array], None]) -> Iterator[dummies.Tally]:
+    def _scan(self, copy: Store | None) -> Iterator[dummies.Tally]:
         """Go through the file once, in whole rows of its blocks where they are not too large."""
         height, width = self.layout.stored_shape
         block = self._reader.block_rows
         for rows in spans(height, min(block * (2**18 // (block * width) + 1), 2**23 // width + 1)):
             values = self._stored((rows, slice(0, width)))
-            keep(values)
+            if copy is not None:
+                copy[rows, slice(0, width)] = values
             yield from (dummies.tally(values[part]) for part in strips(values.shape))
             report(rows.stop / height)
 
@@ -191,7 +193,7 @@ class Raster:
 
     def _stored(self, window: Window) -> Array:
         """The numbers in the file, with NaN where it declares them empty."""
-        return (self._scratch or self._reader).read(window, self.dtype)
+        return self._scratch[window] if self._scratch else self._reader.read(window, self.dtype)
 
     def close(self) -> None:
         self._reader.close()

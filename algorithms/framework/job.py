@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -13,6 +14,7 @@ from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedbac
 
 from ...core.base import InputError, thread_count, threads
 from ...core.base.progress import report, reporting
+from ...core.tiles.workspace import Workspace
 from ..files import memory
 from ..files.formats.reader import Request, Source
 from ..files.names import file_stem, numbered
@@ -21,11 +23,12 @@ from ..files.staging import Staging
 from . import about, loaded_layers
 from .labels import labelled
 from .main_thread import Busy, in_main_thread
-from .parameters import Features, FolderOutput, Output, Parameter
+from .parameters import Features, FolderOutput, GridOutput, Output, Parameter
 from .parameters.base import Given
 from .places import Place
 
 CANCELLED = "The run was cancelled, and nothing was written."
+CACHE_SHARE = 1 / 10  # of MEMORY, for GDAL's cache
 
 
 def plain(text: str) -> str:
@@ -108,6 +111,22 @@ class Job:
         if (warning := plain(labelled(text, self.declared))) not in self.warnings:
             self.warnings.append(warning)
             self.feedback.pushWarning(warning)
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        """Where the run keeps its grids, within MEMORY less GDAL's cache.
+
+        Its files lie beside a raster that is written, since the system's temporary folder may be
+        in memory.
+        """
+        budget = self.values["MEMORY"] * memory.MEGABYTE or memory.free() / 2
+        written = (p.name for p in self.declared if isinstance(p, GridOutput))
+        folders = [
+            self.staging.stand_in(self.results[n]).parent for n in written if n in self.places
+        ]
+        found = Workspace(budget * (1 - CACHE_SHARE), folders[0] if folders else None)
+        self.close_later(found.close)
+        return found
 
     def require_room(self, cells: int, bytes_each: float = 32, fixed: float = 0) -> None:
         """Refuse work that must be done in one piece and does not fit. `fixed` is in bytes."""

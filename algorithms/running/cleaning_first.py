@@ -8,7 +8,7 @@ from ..files.raster import Raster
 from ..framework import Job, figure
 from ..framework.parameters import Switch
 from . import suitability
-from .whole_or_tiled import in_windows, new_store
+from .whole_or_tiled import in_windows
 
 CLEAN = Switch(
     "CLEAN",
@@ -26,7 +26,7 @@ def clean_if_asked(job: Job, raster: Raster) -> None:
         return
     with long_step(), in_windows(job, raster, raster.cell, {}) as (survey, _):
         cleaner = Cleaner.of(survey)
-        cleaned = cleaner.clean(survey, lambda _: new_store(job, raster, count=4))
+        cleaned = cleaner.clean(survey, job.workspace.store)
     raster.take_values_from(cleaned.values)
     if cleaner.has_zeros_outside:
         job.warn(suitability.ZEROS_ARE_EMPTY.format(raster.name))

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from ...core.base import InputError
-from ...core.base.blocks import Mapper
+from ...core.base.blocks import on_a_cluster
 from ...core.base.progress import report
 from ...core.base.workers import submitted
 from ..framework import about
@@ -20,7 +20,7 @@ _NO_WORKER_SECONDS = 60
 
 
 @contextmanager
-def connected(address: str, most_in_flight: int) -> Iterator[Mapper]:
+def connected(address: str, most_bytes: float) -> Iterator[None]:
     """A mapper that sends each tile to the cluster, and holds at most so many at a time."""
     try:
         import distributed
@@ -45,12 +45,13 @@ def connected(address: str, most_in_flight: int) -> Iterator[Mapper]:
             return client.submit(work, tile, pure=False)
 
     def mapper(work: Callable[[Any], Any], tiles: Iterable[Any]) -> Iterator[Any]:
-        ahead = min(most_in_flight, _threads(client) + 1)
+        ahead = _threads(client) + 1
         return map(partial(_result, client), submitted(partial(submit, work), tiles, ahead))
 
     try:
         _require_our_core(client)
-        yield mapper
+        with on_a_cluster(mapper):
+            yield
     except (distributed.KilledWorker, distributed.CancelledError, distributed.comm.CommClosedError):
         raise InputError(
             "The Dask cluster lost its scheduler, or a tile killed one worker after another: check "

@@ -8,7 +8,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...core.base import InputError, Window
-from ...core.base.blocks import WindowedGrid
 from ...core.preview.viewer import Viewer
 from ..files import memory
 from ..files.formats.reader import Request, Source
@@ -36,7 +35,7 @@ class OpenGrid:
         self._last: tuple[Any, ...] = ()
         try:
             with memory.gdal_cache():
-                self._viewer = Viewer(WindowedGrid(raster.read, raster.shape, raster.cell))
+                self._viewer = Viewer(raster.windowed())
         except BaseException:
             raster.close()
             raise

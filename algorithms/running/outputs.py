@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.base import Array, spans
 from ...core.base.progress import last_step, stage
+from ...core.base.stores import require_disk
 from ..display import layers, styles
 from ..display.styles import Look, Product
 from ..files import crs, memory
@@ -69,7 +70,7 @@ def require_writable(
         disk = path.parent.stat().st_dev
         per_cell = disk_bytes(path, dtype) + scratch * (not needed)
         needed[disk] = needed.get(disk, 0) + math.prod(like.shape) * per_cell
-        memory.require_disk(path.parent, needed[disk])
+        require_disk(path.parent, needed[disk])
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from ..framework.parameters import Band, Choice, GridInput, GridOutput, Paramete
 from . import outputs
 from .one_grid import COORDINATE_UNITS, HEIGHT, MEMORY
 from .tensor_inputs import KEYS, Components, open_components
-from .whole_or_tiled import compute_and_write, new_store
+from .whole_or_tiled import compute_and_write
 
 # The RMS of the trace, over that of the diagonal, above which the components are suspect.
 _SUSPECT_TRACE = 0.2
@@ -84,7 +84,7 @@ class OfTensor:
 def _continue_upward(job: Job, found: Components) -> None:
     """Each component is a potential field, and is continued as one."""
     for number, raster in enumerate(found.rasters.values()):
-        store = new_store(job, raster, count=2 * len(found.rasters))
+        store = job.workspace.store(raster.shape)
         with step(number, len(found.rasters)):
             compute_and_write(
                 job, raster, lambda f: [upward_continuation(f)], {}, double=True, store=store

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import numpy as np
 
 from ...core.base import Array, Cell, Window, require_size, threads
-from ...core.base.blocks import Mapper, WindowedGrid, threads_within
+from ...core.base.blocks import WindowedGrid, is_on_a_cluster, threads_within
 from ...core.base.progress import last_step, long_step, short_step
-from ...core.clean.cleaner import Store
+from ...core.base.stores import Store
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ...core.engine.field import Field, compute
@@ -22,13 +20,11 @@ from ...core.tiles.tiled_field import TiledField
 from ..display.styles import Product
 from ..files import memory
 from ..files.raster import Raster
-from ..files.scratch_copy import ScratchCopy
 from ..framework import Job
-from ..framework.parameters import GridOutput
+from ..framework.job import CACHE_SHARE
 from . import cluster, outputs, suitability
 
-# Shares of the budget: for GDAL's cache, and at most for the threads' strips.
-_CACHE_SHARE, _THREAD_SHARE = 1 / 10, 1 / 4
+_THREAD_SHARE = 1 / 4  # of the budget, the most for the threads' strips
 _CLEANING_BYTES = 48 * memory.MEGABYTE  # the most that the cleaning of one block holds
 
 
@@ -42,6 +38,17 @@ def field_of(job: Job, raster: Raster, height: float = 0.0) -> Field:
 
 
 @contextmanager
+def _resources(job: Job, thread_count: int) -> Iterator[None]:
+    """So many threads, GDAL's share of the budget, and the cluster if the job names one."""
+    workspace, address = job.workspace, job.values.get("SCHEDULER")
+    cache = workspace.budget * CACHE_SHARE / (1 - CACHE_SHARE)
+    with threads(thread_count), memory.gdal_cache(cache), ExitStack() as stack:
+        if address and not is_on_a_cluster():
+            stack.enter_context(cluster.connected(address, workspace.spare / 2))
+        yield
+
+
+@contextmanager
 def in_windows(
     job: Job,
     raster: Raster,
@@ -49,50 +56,26 @@ def in_windows(
     products: dict[str, Product],
     block_bytes: int = _CLEANING_BYTES,
 ) -> Iterator[tuple[WindowedGrid, bool]]:
-    """The raster for work in blocks, with the threads that the budget allows.
+    """The raster for work in blocks, with the threads that the budget allows, or on the cluster.
 
     It is read whole if it fits, and otherwise from a scratch copy. The flag says which.
     """
     require_size(raster.shape)
-    allowed = _budget(job)
-    usable = allowed * (1 - _CACHE_SHARE)
-    count = threads_within(usable / 2, block_bytes)
-    is_large = math.prod(raster.shape) * (raster.dtype.itemsize + 2) > usable / 2
-    scratch = raster.dtype.itemsize * is_large
+    workspace = job.workspace
+    is_large = not workspace.has_room(raster.shape, raster.dtype)
+    scratch = raster.dtype.itemsize if is_large else 0
     outputs.require_writable(job, products, raster, np.dtype(float), scratch=scratch)
-    if (excess := block_bytes - usable) > 0:
+    if (excess := block_bytes - workspace.budget) > 0:
         job.warn(f"This work may need {math.ceil(excess / memory.MEGABYTE)} MB more than MEMORY.")
-    with threads(count), memory.gdal_cache(allowed * _CACHE_SHARE):
+    with _resources(job, threads_within(workspace.working, block_bytes)):
         with short_step():
             if is_large:
                 job.info(
                     "The grid is too large to hold at once, so it is worked in blocks, from disk."
                 )
-                raster.copy_to_scratch(_scratch_folder(job))
-            read = raster.read if is_large else raster.read().__getitem__
+                raster.copy_to_scratch(workspace.folder)
+            read = raster.read if is_large else workspace.hold(raster.read()).__getitem__
         yield WindowedGrid(read, raster.shape, cell), is_large
-
-
-def new_store(job: Job, raster: Raster, count: int) -> Store:
-    """Room for the raster's cells: in memory if `count` such grids fit in half the budget."""
-    size = 8 * math.prod(raster.shape)
-    if count * size < _budget(job) / 2:
-        return np.empty(raster.shape)
-    memory.require_disk(folder := _scratch_folder(job), size)
-    job.close_later((scratch := ScratchCopy(folder, raster.shape[1])).close)
-    return scratch
-
-
-def _scratch_folder(job: Job) -> Path:
-    """Beside a raster that is written, since the system's temporary folder may be in memory."""
-    for parameter in job.declared:
-        if isinstance(parameter, GridOutput) and parameter.name in job.places:
-            return job.staging.stand_in(job.results[parameter.name]).parent
-    return Path(tempfile.gettempdir())
-
-
-def _budget(job: Job) -> float:
-    return float(job.values["MEMORY"] * memory.MEGABYTE or memory.free() / 2)
 
 
 def compute_and_write(
@@ -114,17 +97,13 @@ def compute_and_write(
         job.warn("HEIGHT is more than the grid's width, so the map shows little but its border.")
     grids = describe(Derivatives(raster.cell, height))
     dtype = np.dtype(float) if double else raster.dtype
-    allowed = _budget(job)
-    count = threads_within(allowed * _THREAD_SHARE, memory_budget.THREAD_BYTES)
-    usable = allowed * (1 - _CACHE_SHARE) - min(count * memory_budget.THREAD_BYTES, allowed / 2)
-    sizes = raster.shape, grids, raster.dtype.itemsize, dtype.itemsize
-    is_tiled = bool(job.values.get("SCHEDULER")) or memory_budget.whole_bytes(*sizes) > usable
-    outputs.require_writable(job, products, raster, dtype, scratch=raster.dtype.itemsize * is_tiled)
-
-    with threads(count), memory.gdal_cache(allowed * _CACHE_SHARE):
-        if is_tiled:
-            plan = memory_budget.plan(*sizes, usable)
-            _in_tiles(job, raster, grids, products, dtype, plan, usable, store)
+    count = threads_within(job.workspace.budget * _THREAD_SHARE, memory_budget.THREAD_BYTES)
+    with _resources(job, count):
+        plan = job.workspace.tiling(raster.shape, grids, raster.dtype, dtype)
+        scratch = raster.dtype.itemsize if plan else 0
+        outputs.require_writable(job, products, raster, dtype, scratch=scratch)
+        if plan:
+            _in_tiles(job, raster, grids, products, dtype, plan, store)
             return
         field = field_of(job, raster, height)
         with long_step():
@@ -143,24 +122,17 @@ def _in_tiles(
     products: dict[str, Product],
     dtype: np.dtype,
     plan: memory_budget.Plan,
-    usable: float,
     store: Store | None,
 ) -> None:
     job.info(
         f"The grid is worked in {len(plan.tiles(raster.shape))} tiles, which gives the same map."
     )
-    if (excess := plan.fixed_bytes + plan.tile_bytes - usable) > 0:
+    if (excess := job.workspace.excess(plan)) > 0:
         job.warn(
             f"Even in tiles, this grid needs {math.ceil(excess / memory.MEGABYTE)} MB more than "
             "MEMORY."
         )
     with ExitStack() as stack:
-        mapper: Mapper = map
-        if job.values.get("SCHEDULER"):
-            # A tile on its way is held about four times: as it is, packed, and as its results.
-            each = 4 * (plan.side + 2 * plan.margin) ** 2 * dtype.itemsize
-            in_flight = max(2, int((usable - plan.fixed_bytes) / each))
-            mapper = stack.enter_context(cluster.connected(job.values["SCHEDULER"], in_flight))
         writers = [
             stack.enter_context(
                 outputs.raster_output(job, name, raster, product, dtype, tiled=True)
@@ -175,11 +147,11 @@ def _in_tiles(
                 writer.write(values, window)
 
         with short_step():
-            raster.copy_to_scratch(_scratch_folder(job))
-        survey = WindowedGrid(raster.read, raster.shape, raster.cell)
+            raster.copy_to_scratch(job.workspace.folder)
+        survey = raster.windowed()
         suitability.warn_of_flaws(job, raster, survey)
         with short_step():
-            field = TiledField(survey, raster.dtype, plan, mapper)
+            field = TiledField(survey, plan)
         with last_step():
             field.compute(grids, dtype, write)
         del field

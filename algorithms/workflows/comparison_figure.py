@@ -92,7 +92,7 @@ class Panels:
         """The outlines as far as they lie on the survey, since no filter can find the rest."""
         raster = self._raster
         truth = Truth.of(map(self._in_metres, self._paths), raster.cell.longest, depths)
-        survey = WindowedGrid(raster.read, raster.shape, raster.cell)
+        survey = raster.windowed()
         places = raster.cell.rates @ (truth.points.T * truth.cell)
         truth = truth.only(np.isfinite(values_at(survey, places, cubic=False)))
         if not len(truth.points):
@@ -119,7 +119,7 @@ class Panels:
             raise InputError("PROFILE has no line on the grid: draw one, or check its CRS.")
         if len(paths) > 1:
             job.warn("PROFILE has several lines, and only the first is drawn: select one.")
-        survey = WindowedGrid(raster.read, raster.shape, raster.cell)
+        survey = raster.windowed()
         found = Profiler(survey, raster.layout, "", None).along(paths[0], fits=False)
         crossings = [mark.distance for mark in Marker(found).marks(self._outlines, "outline")]
         path = np.column_stack([found.samples.x, found.samples.y])

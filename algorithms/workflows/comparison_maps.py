@@ -77,7 +77,7 @@ class Grids:
         for one in () if self._cleans_each else (raster, *others):
             with short_step():
                 clean_if_asked(job, one)
-        survey = WindowedGrid(raster.read, raster.shape, raster.cell)
+        survey = raster.windowed()
         suitability.warn_of_flaws(job, raster, survey, mends_zeros=self._cleans_each)
 
     def computed(self, maps: Sequence[Map]) -> Iterator[tuple[Map, Array]]:

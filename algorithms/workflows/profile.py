@@ -10,7 +10,6 @@ import numpy as np
 
 from ... import core
 from ...core.base import Array, Direction, InputError
-from ...core.base.blocks import WindowedGrid
 from ...core.base.progress import long_step, short_step, step
 from ...core.profiles.profiler import Profiler, filter_maps
 from ..display import profile_figure, styles, svg
@@ -36,7 +35,7 @@ def write_profiles(filters: Mapping[str, OneGrid], job: Job) -> None:
     with short_step():
         names, paths = _paths(read_input(job, raster, "LINES", "line", whole=True))
         known = _known(job, raster) if job.values["FIGURE"] else []
-    survey = WindowedGrid(raster.read, raster.shape, raster.cell)
+    survey = raster.windowed()
     maps = _maps(job, raster, chosen, direction)
     profiler = Profiler(survey, raster.layout, job.values["FIELD"], direction, maps)
     fits, profiles = bool(job.values["FITS"] or job.values["FIGURE"]), []

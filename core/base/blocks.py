@@ -2,7 +2,7 @@
 
 Local work needs nothing from the rest of the survey but a few numbers, and those are measured on
 samples. The blocks depend only on the grid's shape. So the result is the same whatever the memory
-budget or the number of threads.
+budget, the number of threads or the machine that works each block.
 """
 
 from __future__ import annotations
@@ -10,8 +10,10 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, nullcontext
+from contextlib import closing, contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,22 @@ Corrections = Iterator[tuple[Window, Array]]
 # The share of a sample that must hold data: at first, and once the search has gone on for a while.
 _FULL_SAMPLE, _POOR_SAMPLE = 0.9, 0.1
 
+_cluster: ContextVar[Mapper | None] = ContextVar("cluster", default=None)
+
+
+@contextmanager
+def on_a_cluster(mapper: Mapper) -> Iterator[None]:
+    """Inside the `with`, `run_blocks` hands all its work to this mapper."""
+    token = _cluster.set(mapper)
+    try:
+        yield
+    finally:
+        _cluster.reset(token)
+
+
+def is_on_a_cluster() -> bool:
+    return _cluster.get() is not None
+
 
 def run_blocks(
     work: Callable[[Any], Result],
@@ -39,9 +57,10 @@ def run_blocks(
     """Yield each block with `work(load(block))`, and report progress.
 
     Blocks are loaded in the calling thread, each as an earlier one is handed on. So few are in
-    memory, and no worker touches a file that a cancelled run has closed.
+    memory, and no worker touches a file that a cancelled run has closed. On a cluster, the work and
+    what is loaded are pickled, so the work must be a function of the core or a `partial` of one.
     """
-    done = mapper(work, map(load, blocks))
+    done = (_cluster.get() or mapper)(work, map(load, blocks))
     with closing(done) if isinstance(done, Generator) else nullcontext():  # That ends its threads.
         for index, block in enumerate(blocks):
             with step(index, len(blocks)):
@@ -73,6 +92,15 @@ class WindowedGrid:
     @staticmethod
     def of(values: Array, cell: Cell) -> WindowedGrid:
         return WindowedGrid(values.__getitem__, values.shape, cell)
+
+    @property
+    def whole(self) -> Window:
+        return slice(0, self.shape[0]), slice(0, self.shape[1])
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The type in which it is computed: single precision if its values fit that."""
+        return np.result_type(self.read((slice(0, 1), slice(0, 1))).dtype, np.float32)
 
     def values(self, window: Window) -> Array:
         """A copy of a window, in which infinities count as empty too."""
@@ -107,7 +135,7 @@ class WindowedGrid:
         down, along = (_overlapping(length, side, overlap) for length in self.shape)
         blocks = list(itertools.product(down, along))
         mapper: Mapper = in_threads if len(blocks) > 1 else _with_every_thread
-        done = run_blocks(lambda b: work(*b), blocks, lambda b: (self.values(b), b), mapper)
+        done = run_blocks(partial(_unpacked, work), blocks, lambda b: (self.values(b), b), mapper)
         for block, result in done:
             rows, columns = (_own(span, n, overlap // 2) for span, n in zip(block, self.shape))
             yield block, (rows, columns), result
@@ -118,11 +146,7 @@ class WindowedGrid:
         # The fade leaves out a block's outermost cells, where its result is least sure.
         rise = np.sin(np.pi / 2 * np.clip(np.linspace(-0.25, 1.25, overlap), 0, 1)) ** 2
         above, left = np.zeros((overlap, width), np.float32), np.zeros(0)
-
-        def on_block(values: Array, _: Window) -> Array:
-            has_data = np.count_nonzero(np.isfinite(values)) >= LEAST_SIDE**2
-            return work(values) if has_data else np.zeros(values.shape, np.float32)
-
+        on_block = partial(_where_measured, work)
         # The eastern and southern overlaps are held back until the next block there is done.
         for (rows, columns), _, part in self.in_blocks(side, overlap, on_block):
             if columns.start:
@@ -137,6 +161,15 @@ class WindowedGrid:
                 part, above[:, columns] = part[:-overlap], part[-overlap:]
                 rows = slice(rows.start, rows.stop - overlap)
             yield (rows, columns), part
+
+
+def _unpacked(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+    return work(*arguments)
+
+
+def _where_measured(work: Callable[[Array], Array], values: Array, _: Window) -> Array:
+    has_data = np.count_nonzero(np.isfinite(values)) >= LEAST_SIDE**2
+    return work(values) if has_data else np.zeros(values.shape, np.float32)
 
 
 def corrected(values: Array, corrections: Corrections) -> Array:

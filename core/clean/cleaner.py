@@ -4,24 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
-from ..base import Array, Window
 from ..base.blocks import Corrections, WindowedGrid
 from ..base.progress import step
+from ..base.stores import Store
 from ..noise.level import Noise, measure_noise
 from .denoising import noise_and_spikes
 from .flaws import find_flaws, without_zeros
 from .microlevelling import LineErrors, find_line_errors
-
-
-class Store(Protocol):
-    """Room for a grid of float64, in memory or on disk. An array is one."""
-
-    def __getitem__(self, window: Window, /) -> Array: ...
-    def __setitem__(self, window: Window, values: Array, /) -> None: ...
 
 
 @dataclass(frozen=True)

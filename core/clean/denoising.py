@@ -71,7 +71,7 @@ def given_or_measured(survey: WindowedGrid, noise: float | None) -> Noise:
 
 def noise_and_spikes(survey: WindowedGrid, noise: Noise) -> Corrections:
     """The part of a survey that is noise or spike."""
-    return survey.corrections(_BLOCK, _OVERLAP, lambda block: _errors(block, noise))
+    return survey.corrections(_BLOCK, _OVERLAP, partial(_errors, noise=noise))
 
 
 def _errors(block: Array, noise: Noise) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ class LineErrors:
 
     def corrections(self, survey: WindowedGrid) -> Corrections:
         """The part of the survey that is the lines' error, window by window."""
-        return survey.corrections(_BLOCK, _OVERLAP, lambda block: self.within(block, survey.cell))
+        return survey.corrections(_BLOCK, _OVERLAP, partial(self.within, cell=survey.cell))
 
     def within(self, block: Array, cell: Cell) -> Array:
         """The lines' error in one block of the survey."""

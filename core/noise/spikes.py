@@ -7,9 +7,11 @@ gridding has smeared over a few.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from ..base import Array, sliding
+from ..base import Array, Window, sliding
 from ..base.blocks import WindowedGrid
 from ..base.lazy_scipy import ndimage
 
@@ -31,13 +33,15 @@ _LEFT, _LEFT_IF_BUSY, _LEFT_OVER_RING = 0.05, 0.12, 1.5
 def count_spikes(grid: WindowedGrid, noise: float) -> int:
     """The number of spikes in a grid of any size."""
     count = 0
-    for block, own, summits in grid.in_blocks(
-        _BLOCK, _OVERLAP, lambda b, _: find_spikes(b, noise)[1]
-    ):
+    for block, own, summits in grid.in_blocks(_BLOCK, _OVERLAP, partial(_summits, noise=noise)):
         at = summits.T + np.array([span.start for span in block])
         is_own = (at >= [span.start for span in own]) & (at < [span.stop for span in own])
         count += int(is_own.all(axis=1).sum())
     return count
+
+
+def _summits(values: Array, _: Window, noise: float) -> Array:
+    return find_spikes(values, noise)[1]
 
 
 def find_spikes(values: Array, noise: float) -> tuple[Array, Array]:

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..base import Window, spans
 from ..base.lazy_scipy import fft
+from ..base.stores import MEGABYTE
 from ..engine.expressions import Expression, Precision, Spectral, Stencil, ordered
 from ..fill.pyramid import padded_shape
 
-_MEGABYTE = 2**20
-THREAD_BYTES = 24 * _MEGABYTE  # for the strips that one thread works on
+THREAD_BYTES = 24 * MEGABYTE  # for the strips that one thread works on
 _LARGEST_SIDE = 4096  # Larger tiles save little, and leave fewer for a cluster.
 # In coarse cells: how far the near part of a transform reaches, and how far the fill does.
 _TRANSFORM_REACH, _FILL_REACH = 9, 7

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..base import Array, Window, coarse_window, moved, strips, wrapped
-from ..base.blocks import Mapper, WindowedGrid, run_blocks
+from ..base.blocks import WindowedGrid, run_blocks
 from ..base.progress import long_step, short_step, step
 from ..engine.evaluation import rounds, transform_input
 from ..engine.expressions import Expression, Extreme, Precision, Spectral
@@ -24,15 +24,12 @@ from .split import far_part
 
 
 class TiledField:
-    """A Field for a survey that is too large to hold.
+    """A Field for a survey that is too large to hold. Each tile in turn has all the threads."""
 
-    The `mapper` works the tiles. With `map`, each in turn has all the threads of this machine.
-    """
-
-    def __init__(self, survey: WindowedGrid, dtype: np.dtype, plan: Plan, mapper: Mapper) -> None:
-        read, shape, cell = survey.read, survey.shape, survey.cell
+    def __init__(self, survey: WindowedGrid, plan: Plan) -> None:
+        read, shape, cell, dtype = survey.read, survey.shape, survey.cell, survey.dtype
         self._read, self._shape, self._dtype = read, shape, dtype
-        self._plan, self._mapper = plan, mapper
+        self._plan = plan
         self._padded_shape, levels = padded_shape(shape)
         self._coarse_shape = tuple(side // plan.factor for side in self._padded_shape)
         self._fill: Array | None = None
@@ -43,7 +40,7 @@ class TiledField:
         nodes, known = np.zeros(self._coarse_shape, dtype), np.zeros(self._coarse_shape, bool)
         near_data = [w for w in plan.tiles(self._padded_shape) if self._pieces(plan.around(w))]
         with long_step():
-            for window, found in run_blocks(one_tile.fill_nodes, near_data, self._tile, mapper):
+            for window, found in run_blocks(one_tile.fill_nodes, near_data, self._tile, map):
                 at = coarse_window(window, plan.factor)
                 nodes[at], known[at] = found
         below = levels - (plan.factor.bit_length() - 1)
@@ -63,7 +60,7 @@ class TiledField:
                 self._solve_globals(ready)
         work = partial(one_tile.results, grids=grids, dtype=dtype)
         with step(len(groups), len(groups) + 1):
-            for window, found in run_blocks(work, tiles, self._tile, self._mapper):
+            for window, found in run_blocks(work, tiles, self._tile, map):
                 write(window, found)
                 del found
 
@@ -77,7 +74,7 @@ class TiledField:
         found: dict[Expression, float] = {}
         cell, factor = self._statistics.cell, self._plan.factor
         with long_step():
-            for window, (shares, own) in run_blocks(work, windows, self._tile, self._mapper):
+            for window, (shares, own) in run_blocks(work, windows, self._tile, map):
                 spans = zip(splines.nodes_of(window, factor), self._coarse_shape)
                 at = np.ix_(*(np.arange(span.start, span.stop) % side for span, side in spans))
                 for total, share in zip(totals.values(), shares):

@@ -18,8 +18,8 @@ import numpy as np
 
 from ....core.base import Array
 from ....core.base.progress import report
+from ....core.base.stores import require_disk
 from ....core.base.units import unit_named
-from .. import memory
 from ..projections import Projection, method_of, number
 from .reader import InMemory, Reader, Request, damaged, from_nodes
 
@@ -128,7 +128,7 @@ def read(request: Request) -> InMemory:
 def _room_for(cells: int) -> Array:
     if cells <= _IN_MEMORY:
         return np.empty(cells)
-    memory.require_disk(Path(tempfile.gettempdir()), 8 * cells)
+    require_disk(Path(tempfile.gettempdir()), 8 * cells)
     with tempfile.TemporaryFile() as file:  # The map keeps it open.
         return np.memmap(file, float, "w+", shape=cells)
 

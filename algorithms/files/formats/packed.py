@@ -15,7 +15,7 @@ from osgeo import gdal
 
 from ....core.base import InputError
 from ....core.base.progress import report
-from .. import memory
+from ....core.base.stores import require_disk
 from ..gdal_errors import CUT_SHORT, explained
 from .reader import Reader, Request, damaged
 
@@ -115,6 +115,6 @@ def _save(chunks: Generator[bytes, None, None], target: Path, packed: Path) -> N
                     f"“{packed.name}” unpacks to over {_MOST_TIMES} times its size, which no "
                     "survey does: if you trust it, unpack it yourself."
                 )
-            memory.require_disk(target.parent, 8 * _CHUNK)
+            require_disk(target.parent, 8 * _CHUNK)
             file.write(chunk)
             report(0)
