@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .base import Array, Cell, Direction, all_of, direction_for, thread_count
+from .base import SHARE, Array, Direction, Layout, direction_for
 from .base.blocks import WindowedGrid
 from .base.dummies import without_dummies
-from .base.progress import short_step
+from .base.progress import short_step, stage, step
 from .clean.cleaner import Cleaner
-from .clean.flaws import without_zeros
+from .clean.flaws import with_zeros_empty
 from .clean.grid_check import GridCheck, examine
-from .edges.contacts import MAPPING_BYTES, EdgeMapper
-from .engine.field import Field, placed_grid
+from .edges.contacts import EdgeMapper
+from .engine.derivatives import Derivatives
+from .engine.expressions import Expression
+from .engine.field import placed_grid
 from .filters.logistics import lthg, modified_logistic
 from .lines.features import Bodies, Lines
 from .prepare.pole import LOW_INCLINATION, reduce_to_pole
+from .tiles.workspace import Workspace
 
-_BYTES_A_CELL = 110  # the most that the job holds
 _CALMED = 0.75  # of the height that the check advises, since denoising does part of its work
 
 
@@ -100,41 +104,80 @@ def interpret_survey(
         (True, {'contact'})
     """
     direction, grid = direction_for(field_type, inclination, declination), placed_grid(field)
-    (values, dummy_count), cell = without_dummies(grid.values), grid.cell
+    SHARE.check("`sensitivity`", sensitivity)
+    values, dummy_count = without_dummies(grid.values)
+    survey = WindowedGrid.of(values, grid.cell)
     with short_step():
-        found = examine(WindowedGrid.of(values, cell), dummy_count)
-    check, errors = found.check, found.line_errors
-    if check.zeros_outside:
-        values = without_zeros(values)
-    survey = WindowedGrid.of(values, cell)
-    mapper = EdgeMapper(survey, grid.layout, field_type, direction, sensitivity, errors)
-    with short_step():
-        made = Cleaner(False, found.noise, errors).clean(survey)
-    cleaned, levelled_along = made.values[all_of(values)], None
-    if made.is_levelled:
-        levelled_along = errors.line_sets[0].heading(cell), errors.line_sets[0].spacing(cell)
-    is_too_flat = direction is not None and abs(direction[0]) < LOW_INCLINATION
-    if direction and not is_too_flat:
-        cleaned = _at_the_pole(cleaned, cell, direction)
-    height = float(f"{max(cell.size, _CALMED * check.height):.2g}")
-    # Lk rests on the analytic signal, so it needs no reduction.
-    name, edge_filter = ("Lk", modified_logistic) if is_too_flat else ("LTHG", lthg)
-    with short_step():
-        edges = edge_filter(Field(cleaned, cell, height=height)).astype(np.float32)
-    # The network reads the survey before denoising, since it learned what noise looks like.
-    lines, rose, bodies = mapper.whole()
-    is_reduced = field_type in ("pole", "total") and not is_too_flat
-    cleaned, edges = grid.as_given(cleaned), grid.as_given(edges)
+        prepared = prepare_survey(survey, field_type, direction, dummy_count, Workspace())
+    lines, rose, bodies = prepared.mapper(grid.layout, sensitivity).whole()
     return Interpretation(
-        cleaned, is_reduced, edges, name, height, lines, rose, check, levelled_along, bodies
+        grid.as_given(prepared.field.read(survey.whole)),
+        prepared.is_reduced_to_pole,
+        grid.as_given(prepared.edges.read(survey.whole).astype(np.float32)),
+        prepared.filter_name,
+        prepared.height,
+        lines,
+        rose,
+        prepared.check,
+        prepared.levelled_along,
+        bodies,
     )
 
 
-def bytes_to_interpret(cells: int) -> int:
-    """The most memory that `interpret_survey` takes. A small grid has few blocks to map."""
-    return _BYTES_A_CELL * cells + MAPPING_BYTES * min(thread_count(), 1 + cells // 2**17)
+@dataclass(frozen=True)
+class Prepared:
+    """A survey of any size that is ready to be mapped. `Interpretation` explains the attributes."""
+
+    field: WindowedGrid
+    is_reduced_to_pole: bool
+    edges: WindowedGrid
+    filter_name: str
+    height: float
+    check: GridCheck
+    levelled_along: tuple[float, float] | None
+    mapper: Callable[[Layout, float], EdgeMapper]  # for the grid's layout and a sensitivity
 
 
-@short_step()
-def _at_the_pole(values: Array, cell: Cell, direction: Direction) -> Array:
-    return reduce_to_pole(Field(values, cell), inclination=direction[0], declination=direction[1])
+def prepare_survey(
+    survey: WindowedGrid,
+    field_type: str,
+    direction: Direction | None,
+    dummy_count: int,
+    workspace: Workspace,
+) -> Prepared:
+    """Check, clean, reduce and filter a survey whose dummies are already empty."""
+    cell = survey.cell
+    with step(0, 3):
+        found = examine(survey, dummy_count)
+    check, errors = found.check, found.line_errors
+    if check.zeros_outside:
+        survey = with_zeros_empty(survey)
+    with step(1, 3):
+        made = Cleaner(False, found.noise, errors).clean(survey, workspace.store)
+    cleaned, levelled_along = replace(survey, read=made.values.__getitem__), None
+    if made.is_levelled:
+        levelled_along = errors.line_sets[0].heading(cell), errors.line_sets[0].spacing(cell)
+    del made  # Its room is given back once the field is reduced.
+    is_too_flat = direction is not None and abs(direction[0]) < LOW_INCLINATION
+    height = float(f"{max(cell.size, _CALMED * check.height):.2g}")
+    # Lk rests on the analytic signal, so it needs no reduction.
+    name, edge_filter = ("Lk", modified_logistic) if is_too_flat else ("LTHG", lthg)
+    with step(2, 3):
+        if direction and not is_too_flat:
+            with stage(0, 1 / 2):
+                (cleaned,) = workspace.compute(
+                    cleaned, partial(_at_the_pole, direction), double=True
+                )
+        with stage(1 / 2, 1):
+            (edges,) = workspace.compute(cleaned, lambda f: [edge_filter(f)], height=height)
+
+    def mapper(layout: Layout, sensitivity: float) -> EdgeMapper:
+        # The network reads the survey before denoising, since it learned what noise looks like.
+        return EdgeMapper(survey, layout, field_type, direction, sensitivity, errors)
+
+    is_reduced = field_type in ("pole", "total") and not is_too_flat
+    return Prepared(cleaned, is_reduced, edges, name, height, check, levelled_along, mapper)
+
+
+def _at_the_pole(direction: Direction, f: Derivatives) -> list[Expression]:
+    return [reduce_to_pole(f, inclination=direction[0], declination=direction[1])]

@@ -50,7 +50,7 @@ need_venv() {
 # Sets PYTHON, which sees QGIS and the test tools, and PFEDGES_PEER_PYTHON, which sees the peers.
 need_development_tools() {
     need_qgis
-    need_packages xvfb xauth git gmt postgresql postgresql-postgis
+    need_packages xvfb xauth git gmt iproute2 postgresql postgresql-postgis
     need_venv test --system-site-packages
     need_venv peers
     PYTHON=$CACHE/test/bin/python

@@ -3,7 +3,7 @@
 from ...core.base import DECLINATION, NOT_NEGATIVE, POSITIVE
 from ..framework import Declaration, Edges, Group, Text
 from ..framework.parameters import GridOutput, Number, PageOutput
-from ..running.one_grid import BLOCK_MEMORY, COORDINATE_UNITS, GRID
+from ..running.one_grid import BLOCK_MEMORY, COORDINATE_UNITS, GRID, SCHEDULER
 from ..workflows.check_grid import report_on_grid
 from ..workflows.cleaning import level_lines, remove_noise
 from .phrases import OUR_OWN
@@ -25,6 +25,7 @@ DECLARATIONS = (
             *GRID,
             COORDINATE_UNITS,
             BLOCK_MEMORY,
+            SCHEDULER,
             PageOutput("OUTPUT", "Report", optional=True, by_default=True),
         ),
         report_on_grid,
@@ -83,6 +84,7 @@ DECLARATIONS = (
             ),
             COORDINATE_UNITS,
             BLOCK_MEMORY,
+            SCHEDULER,
             GridOutput("OUTPUT", "Levelled"),
             GridOutput("OUTPUT_REMOVED", "Removed part", optional=True),
         ),
@@ -118,6 +120,7 @@ DECLARATIONS = (
             ),
             COORDINATE_UNITS,
             BLOCK_MEMORY,
+            SCHEDULER,
             GridOutput("OUTPUT", "Denoised"),
         ),
         remove_noise,

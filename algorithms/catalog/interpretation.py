@@ -25,7 +25,15 @@ from ..framework.parameters.values import Choices, Numbers, Words
 from ..running import field_direction
 from ..running.cleaning_first import CLEAN
 from ..running.features import LAYER_UNITS
-from ..running.one_grid import BLOCK_MEMORY, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
+from ..running.one_grid import (
+    BLOCK_MEMORY,
+    COORDINATE_UNITS,
+    GRID,
+    HEIGHT,
+    SCHEDULER,
+    WHOLE_MEMORY,
+    OneGrid,
+)
 from ..workflows.compare_filters import compare_filters
 from ..workflows.interpret import interpret
 from ..workflows.line_density import write_density
@@ -191,7 +199,8 @@ DECLARATIONS = (
             UNITS,
             *(replace(angle, advanced=True) for angle in field_direction.FIELD_DIRECTION[1:]),
             COORDINATE_UNITS,
-            WHOLE_MEMORY,
+            BLOCK_MEMORY,
+            SCHEDULER,
             _FOLDER,
             FeatureOutput(
                 "OUTPUT",
@@ -252,6 +261,7 @@ DECLARATIONS = (
             _SENSITIVITY,
             COORDINATE_UNITS,
             BLOCK_MEMORY,
+            SCHEDULER,
             FeatureOutput("OUTPUT", "Contacts, dykes and faults", geometry="line"),
             GridOutput("OUTPUT_CONFIDENCE", "Confidence", optional=True),
             PageOutput("REPORT", "Report with a rose diagram", optional=True),

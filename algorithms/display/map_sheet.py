@@ -28,6 +28,7 @@ from qgis.core import (
     QgsLegendRenderer,
     QgsLegendStyle,
     QgsMapLayer,
+    QgsMapLayerStyle,
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
@@ -41,7 +42,7 @@ from ...core.base import Array
 from ..files import crs
 from ..files.local_map import Drawing
 from ..framework.parameters import wkt_of
-from . import drawings, svg
+from . import drawings, styles, svg
 from .colours import round_step
 from .styles import Look
 
@@ -97,6 +98,21 @@ class Layers:
     field: QgsMapLayer
     edges: QgsMapLayer | None
     styles: Mapping[str, str] | None = None
+
+
+def frame(*sides: float) -> tuple[list[float], float]:
+    """For ground of this width and height: the map's in millimetres, and the ground in one."""
+    room = _PAGE[0] - 2 * _MARGIN - _COLUMN - 3 * _COORDINATES, _PAGE[1] - 2 * _EDGE
+    per_mm = float(max(np.divide(sides, np.subtract(room, 3))))
+    return np.maximum(np.divide(sides, per_mm) + 3, 40).tolist(), per_mm
+
+
+def restyled(layer: QgsMapLayer, style: str) -> str:
+    """What a layout's map stores to draw a layer in this style."""
+    copy, stored = layer.clone(), QgsMapLayerStyle()
+    styles.apply(copy, style)
+    stored.readFromLayer(copy)
+    return str(stored.xmlData())
 
 
 def free_name(project: QgsProject, title: str) -> str:
@@ -180,10 +196,7 @@ class _Maker:
         layout.setName(sheet.title)
         layout.renderContext().setDpi(_DPI)
 
-        room = _PAGE[0] - 2 * _MARGIN - _COLUMN - 3 * _COORDINATES, _PAGE[1] - 2 * _EDGE
-        sides = self._extent.width(), self._extent.height()
-        per_mm = float(max(np.divide(sides, np.subtract(room, 3))))  # units of the map
-        width, height = np.maximum(np.divide(sides, per_mm) + 3, 40).tolist()
+        (width, height), per_mm = frame(self._extent.width(), self._extent.height())
         left = _EDGE + width + 2 * _COORDINATES
         layout.pageCollection().page(0).setPageSize(
             QgsLayoutSize(left + _COLUMN + _MARGIN, _PAGE[1])
@@ -330,17 +343,17 @@ class _Maker:
         legend.setAutoUpdateModel(False)
         root = legend.model().rootGroup()
         root.removeAllChildren()
-        styles = QgsLegendStyle.Style
+        parts = QgsLegendStyle.Style
         for layer in self._layers.features:
-            QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), styles.Hidden)
+            QgsLegendRenderer.setNodeLegendStyle(root.addLayer(layer), parts.Hidden)
         legend.setSymbolHeight(3)
-        legend.setStyleMargin(styles.Symbol, QgsLegendStyle.Side.Top, 1.6)
+        legend.setStyleMargin(parts.Symbol, QgsLegendStyle.Side.Top, 1.6)
         legend.setLinkedMap(self._main)
         legend.setLegendFilterByMapEnabled(True)
         if hasattr(QgsLegendStyle, "setTextFormat"):  # from QGIS 3.30 on
-            legend.rstyle(styles.SymbolLabel).setTextFormat(QgsTextFormat.fromQFont(_font(7.5)))
+            legend.rstyle(parts.SymbolLabel).setTextFormat(QgsTextFormat.fromQFont(_font(7.5)))
         else:
-            legend.setStyleFont(styles.SymbolLabel, _font(7.5))
+            legend.setStyleFont(parts.SymbolLabel, _font(7.5))
         legend.setBoxSpace(0)
         legend.setSymbolWidth(9)
         legend.setBackgroundEnabled(False)

@@ -7,9 +7,10 @@ from qgis.core import QgsProperty, QgsSimpleLineSymbolLayer, QgsSymbol, QgsSymbo
 # A text field, which a layer gets with its first verdict. An unchecked line has none.
 VERDICT = "verdict"
 ACCEPTED, CORRECTED, REJECTED = "accepted", "corrected", "rejected"
+CONFIRMED = ACCEPTED, CORRECTED
 # Unlike a field's bare name, attribute() also works on a layer that lacks the field.
 _SAID = f"lower(trim(coalesce(attribute('{VERDICT}'), '')))"
-IS_CONFIRMED = f"{_SAID} IN ('{ACCEPTED}', '{CORRECTED}')"
+IS_CONFIRMED = f"{_SAID} IN {CONFIRMED}"
 IS_KEPT = f"{_SAID} <> '{REJECTED}'"
 _CLEAR, _STRUCK_OUT = "0,0,0,0", "200,0,0,255"
 

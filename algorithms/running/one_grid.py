@@ -63,7 +63,7 @@ MEMORY = Number(
 SCHEDULER = Words(
     "SCHEDULER",
     "Address of a Dask scheduler",
-    "Such as tcp://host:8786, to run the tiles on a cluster. Leave it unset to use this machine.",
+    "Such as tcp://host:8786, to do the work on a cluster. Leave it unset to use this machine.",
     optional=True,
     advanced=True,
 )

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ...core.base import Array, spans
-from ...core.base.progress import last_step, stage
+from ...core.base.blocks import WindowedGrid
+from ...core.base.progress import last_step, report, stage
 from ...core.base.stores import require_disk
 from ..display import layers, styles
 from ..display.styles import Look, Product
@@ -28,6 +29,18 @@ _STRIP = 2**18  # cells
 def write_raster(job: Job, name: str, like: Raster, product: Product, values: Array) -> Look:
     with raster_output(job, name, like, product, values.dtype) as writer:
         writer.write(values, like.whole)
+    return _look(product, like, writer)
+
+
+def write_grid(
+    job: Job, name: str, like: Raster, product: Product, grid: WindowedGrid, dtype: Any
+) -> Look:
+    """As `write_raster`, for a grid that may be on disk."""
+    height, width = grid.shape
+    with raster_output(job, name, like, product, dtype) as writer, last_step():
+        for rows in spans(height, _STRIP // width + 1):
+            writer.write(grid.read(window := (rows, slice(0, width))), window)
+            report(rows.stop / height)
     return _look(product, like, writer)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -53,7 +53,7 @@ def in_windows(
     job: Job,
     raster: Raster,
     cell: Cell,
-    products: dict[str, Product],
+    products: Iterable[str],
     block_bytes: int = _CLEANING_BYTES,
 ) -> Iterator[tuple[WindowedGrid, bool]]:
     """The raster for work in blocks, with the threads that the budget allows, or on the cluster.

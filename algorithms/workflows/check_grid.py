@@ -9,7 +9,6 @@ from ... import core
 from ...core.base.blocks import WindowedGrid, corrected
 from ...core.base.progress import long_step
 from ...core.clean.denoising import noise_and_spikes
-from ...core.clean.flaws import find_flaws
 from ...core.clean.grid_check import Examination, GridCheck, examine
 from ..display import html_report, pictures
 from ..files.raster import Raster
@@ -29,8 +28,7 @@ def report_on_grid(job: Job) -> None:
     raster = job.open()
     with in_windows(job, raster, raster.cell, {}) as (grid, _), long_step():
         found = examine(grid, raster.dummy_count)
-        values = find_flaws(grid).some_values
-    check = found.check
+    check, values = found.check, found.flaws.some_values
     if (stated := suitability.is_magnetic(raster)) is not None:
         check = replace(check, is_magnetic=stated)
     for name, value in asdict(check).items():

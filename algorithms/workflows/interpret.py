@@ -2,52 +2,71 @@
 
 from __future__ import annotations
 
-import math
+import tempfile
 
-from ... import core
+from qgis.core import QgsProcessingUtils
+
 from ...core.base import require_size
-from ...core.base.blocks import WindowedGrid
-from ...core.base.progress import long_step
-from ...core.interpretation import bytes_to_interpret
+from ...core.base.progress import long_step, short_step
+from ...core.edges.contacts import MAPPING_BYTES
+from ...core.interpretation import Prepared, prepare_survey
 from ..display import styles
 from ..files.raster import Raster
 from ..framework import Job, figure
 from ..framework.parameters.destinations import is_temporary
+from ..framework.places import Place
 from ..running import field_direction, suitability
 from ..running.cleaning_first import NOISE_UNKNOWN
+from ..running.whole_or_tiled import in_windows
 from .lines import write_bodies, write_lines
-from .map_edges import warn_if_empty, warn_if_smoothed
-from .presenter import LINES, Presenter
+from .map_edges import _Spool, warn_if_empty, warn_if_smoothed
+from .presenter import GRIDS, LINES, Presenter
 
 
 def interpret(job: Job) -> None:
     raster, kind, sensitivity = job.open(), job.values["FIELD"], job.values["SENSITIVITY"]
     require_size(raster.shape)
-    job.require_room(1, bytes_to_interpret(math.prod(raster.shape)))
     job.info(field_direction.what_it_holds(job))
     _settle_units(job, raster)
     direction = field_direction.if_total(job, raster, warn_if_flat=False)
     warn_if_smoothed(job, raster)
-    grid, options = raster.placed(), field_direction.as_keywords(job, direction)
-    survey = WindowedGrid.of(grid.values, grid.cell)
-    suitability.warn_of_flaws(job, raster, survey, kind == "gravity", mends_zeros=True)
-    job.info("Cleaning the grid, and mapping its contacts, dykes and faults.")
-    with long_step():
-        found = core.interpret_survey(grid, sensitivity=sensitivity, **options)
-    _tell(job, raster, found)
-    presenter = Presenter(job, raster, found)
-    with long_step():
-        presenter.write_files()
-    lines = found.lines
-    for name in ("OUTPUT", "BODIES"):
-        presenter.keep(name, "gpkg")
-    write_lines(job, raster, LINES, [lines], styles.structure_renderer())
-    write_bodies(job, raster, found.bodies)
-    if len(lines) and sensitivity < 0.8:
+    for name in (*GRIDS, "OUTPUT", "BODIES"):
+        _keep(job, name)
+    job.close_later((file := tempfile.TemporaryFile(dir=job.workspace.folder)).close)  # noqa: SIM115
+    found = _Spool(file)
+    with in_windows(job, raster, raster.cell, GRIDS, MAPPING_BYTES) as (survey, _):
+        suitability.warn_of_flaws(job, raster, survey, kind == "gravity", mends_zeros=True)
+        job.info("Cleaning the grid, and mapping its contacts, dykes and faults.")
+        with short_step():
+            prepared = prepare_survey(survey, kind, direction, raster.dummy_count, job.workspace)
+        _tell(job, raster, prepared)
+        presenter = Presenter(job, raster, prepared)
+        with short_step():
+            presenter.write_grids()
+        with long_step():
+            mapper = prepared.mapper(raster.layout, sensitivity)
+            for part in mapper.parts():
+                found.add(part.lines)
+        bodies, lines = mapper.bodies(), lambda: map(mapper.on_the_map, found)
+        warn_if_empty(job, found.count, bodies)
+        with long_step():
+            presenter.print(lines, bodies)
+    write_lines(job, raster, LINES, lines(), styles.structure_renderer())
+    write_bodies(job, raster, bodies)
+    if found.count and sensitivity < 0.8:
         job.info("If an edge that you can see has no line, run again with SENSITIVITY at 0.8.")
     if "OUTPUT" not in job.places or is_temporary(job.results["OUTPUT"]):
         job.info("The lines will be gone when QGIS closes. To keep them, set OUTPUT_FOLDER.")
     presenter.load_as_a_group()
+
+
+def _keep(job: Job, name: str) -> None:
+    """The group needs each result, so one that was not asked for goes to a temporary file."""
+    if not job.values[name]:
+        ending = "tif" if name in GRIDS else "gpkg"
+        job.reserve(
+            name, Place.of_file(QgsProcessingUtils.generateTempFilename(f"{name}.{ending}"))
+        )
 
 
 def _settle_units(job: Job, raster: Raster) -> None:
@@ -61,7 +80,7 @@ def _settle_units(job: Job, raster: Raster) -> None:
         job.info(f"“{raster.name}” names no unit, so its values are taken to be in nT.")
 
 
-def _tell(job: Job, raster: Raster, found: core.Interpretation) -> None:
+def _tell(job: Job, raster: Raster, found: Prepared) -> None:
     """Say what was found, and what was done about it."""
     check = found.check
     noise = f"From cell to cell, the noise is about {suitability.amount(check.noise, raster)}."
@@ -84,4 +103,3 @@ def _tell(job: Job, raster: Raster, found: core.Interpretation) -> None:
     elif job.values["FIELD"] == "total":
         job.info("The field is reduced to the pole.")
     job.info(f"The edge filter is {found.filter_name}, at a height of {figure(found.height)} m.")
-    warn_if_empty(job, len(found.lines), found.bodies)

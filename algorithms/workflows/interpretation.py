@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core import Interpretation
+from ...core.interpretation import Prepared
 from ..display import shading
 from ..files.raster import Raster
 from ..framework import Job, about, figure
@@ -36,7 +36,7 @@ _GRIDS = {
 }
 
 
-def methods(job: Job, raster: Raster, found: Interpretation) -> tuple[str, list[str]]:
+def methods(job: Job, raster: Raster, found: Prepared) -> tuple[str, list[str]]:
     """A paragraph on how the map was made, and the works that it cites."""
     check = found.check
     cells = " × ".join(dict.fromkeys(figure(side) for side in (raster.cell.dx, raster.cell.dy)))

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsMapLayer, QgsMapLayerStyle, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsRasterLayer, QgsVectorLayer
 
 from ...core.base import require_data
 from ...core.base.progress import short_step
@@ -57,7 +57,7 @@ def print_sheet(filters: Mapping[str, OneGrid], job: Job) -> None:
             scale = _colours_of(inset, filters)
             edges = stack.enter_context(_backdrop(inset, scale, "Edge filter "))
         printer = Printer(job, raster, title, field, edges, lines, bodies, depths)
-        job.info(printer.lines.history)
+        job.info(f"{printer.lines.history} {printer.left_out}".strip())
         printer.print()
     if job.context.project() and not job.is_a_step_of_a_model:
         job.on_success.append(partial(_add_layout, job, printer, field, edges))
@@ -118,7 +118,7 @@ def _add_layout(job: Job, printer: Printer, field: Backdrop, edges: Backdrop | N
         shading.sun_for_a_sheet(project, grid, job.values["BAND"]),
         grid,
         given.get("EDGE_FILTER"),
-        {layer.id(): _restyled(layer, looks[name]) for name, layer in given.items()},
+        {layer.id(): map_sheet.restyled(layer, looks[name]) for name, layer in given.items()},
     )
     map_sheet.add_to_project(project, printer.sheet, shown)
 
@@ -128,11 +128,3 @@ def _in_the_project(job: Job, name: str) -> Any:
     if not isinstance(layer, (QgsRasterLayer, QgsVectorLayer)):
         return None
     return job.context.project().mapLayer(layer.customProperty(SHADES, "") or layer.id())
-
-
-def _restyled(layer: QgsMapLayer, style: str) -> str:
-    """What a layout's map stores to draw a layer in this style."""
-    copy, stored = layer.clone(), QgsMapLayerStyle()
-    styles.apply(copy, style)
-    stored.readFromLayer(copy)
-    return str(stored.xmlData())

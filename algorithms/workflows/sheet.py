@@ -26,17 +26,18 @@ from ..display import html_report, layers, map_sheet, shading, styles, verdicts
 from ..display.map_sheet import Key, Layers, Sheet
 from ..files import crs, local_map
 from ..files.raster import Raster
-from ..framework import Job, about, plain
+from ..framework import Job, about, figure, plain
 from ..framework.main_thread import in_main_thread
 from ..running import outputs
 from ..running.shapes import OntoGrid, Shapes
 from .line_tables import table_of_bodies, tables_of_lines
-from .sheet_lines import SheetLines, listed
+from .sheet_lines import SheetLines, Table, distance, listed
+from .sheet_room import draw_only, smallest_body
 
 NOTHING = Shapes("", [], {})
 # The fields that the styles of a sheet read.
 _TEXTS = "kind", "polarity", verdicts.VERDICT
-_NUMBERS = "confidence", "strength", "height_m", "depth_m"
+_NUMBERS = "confidence", "strength", "height_m", "depth_m", "length_m", "area_m2", "rank"
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,10 @@ class Backdrop:
 
 
 class Printer:
-    """The features are in the coordinates of `raster`, which the `field` shows."""
+    """The features are in the coordinates of `raster`, which the `field` shows.
+
+    `too_short` is as for `SheetLines`.
+    """
 
     def __init__(
         self,
@@ -75,11 +79,25 @@ class Printer:
         lines: Shapes,
         bodies: Shapes = NOTHING,
         depths: Shapes = NOTHING,
+        too_short: Table | None = None,
     ) -> None:
         self._job, self._raster, self._title = job, raster, plain(title)
-        self._field, self._edges, self._bodies, self._depths = field, edges, bodies, depths
+        self._field, self._edges, self._all_bodies, self._depths = field, edges, bodies, depths
         self._wkt = crs.for_features(raster.coordinates)
-        self.lines = SheetLines(lines, raster, OntoGrid.of(job, raster).extent)
+        self.lines = SheetLines(lines, raster, OntoGrid.of(job, raster).extent, too_short)
+        # Only the plugin's own bodies have a rank, and only those are left out for lack of room.
+        areas = np.where(np.isfinite(bodies.numbers("rank")), bodies.numbers("area_m2"), np.nan)
+        self._smallest = smallest_body(areas, raster)
+        self._bodies = bodies.only(np.nan_to_num(areas, nan=np.inf) >= self._smallest)
+
+    @property
+    def left_out(self) -> str:
+        """A sentence on what the sheet has no room for, or nothing."""
+        lines, bodies = self.lines.left_out, len(self._all_bodies) - len(self._bodies)
+        parts = [f"{lines:,} lines shorter than {distance(self.lines.shortest)}"] if lines else []
+        if bodies:
+            parts.append(f"{bodies:,} bodies smaller than {figure(self._smallest / 1e6)} km²")
+        return f"At this scale the sheet leaves out {listed(parts)}." if parts else ""
 
     def print(self, closing: Sequence[str] = ()) -> None:
         """Write SHEET and REPORT, if they are asked for. `closing` ends the report."""
@@ -92,13 +110,13 @@ class Printer:
     def renderers(self) -> list[QgsFeatureRenderer]:
         """For the depths, the lines and the bodies, which lie in that order from the top."""
         has_polarity = {"high", "low"} & set(self._bodies.texts("polarity"))
-        return [
-            styles.depth_renderer(self._depths.numbers("depth_m")),
-            self.lines.renderer(),
-            styles.body_renderer()
-            if has_polarity
-            else styles.plain_body_renderer(plain(self._bodies.name)),
-        ]
+        name = plain(self._bodies.name)
+        bodies = styles.body_renderer() if has_polarity else styles.plain_body_renderer(name)
+        if self._smallest:
+            is_large = f"attribute('area_m2') >= {self._smallest!r}"
+            draw_only(bodies, f"{is_large} OR attribute('rank') IS NULL")
+        depths = styles.depth_renderer(self._depths.numbers("depth_m"))
+        return [depths, self.lines.renderer(), bodies]
 
     @cached_property
     def sheet(self) -> Sheet:
@@ -110,6 +128,7 @@ class Printer:
             self._coordinates(drawing.crs),
             "The colours are histogram-equalised, and lit from the north-east.",
             lines.history,
+            self.left_out,
             lines.advice,
             f"Made with {about.NAME} {about.VERSION}.",
         )
@@ -176,7 +195,10 @@ class Printer:
 
     def _report(self, image: QImage, closing: Sequence[str]) -> str:
         warnings, remarks = self._job.warnings, [self.lines.history]
-        if np.isfinite(self.lines.table["depth_m"]).any():
+        if self.left_out:
+            remarks.append(f"{self.left_out} The tables count them too, but the rose does not.")
+        tables = self.lines.tables
+        if any(np.isfinite(table["depth_m"]).any() for table in tables):
             remarks.append(
                 "Depths are below the sensor, so take off the flying height for the depth below "
                 "ground."
@@ -195,8 +217,8 @@ class Printer:
             if warnings
             else html_report.paragraph("The run gave none."),
             html_report.heading("The lines"),
-            *tables_of_lines([self.lines.table]),
+            *tables_of_lines(tables),
             html_report.paragraph(" ".join(remarks)),
-            *table_of_bodies(self._bodies, self._raster),
+            *table_of_bodies(self._all_bodies, self._raster),
             *closing,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,9 @@ from ..display import line_editing, styles, verdicts
 from ..files.raster import Raster
 from ..framework import figure, plain
 from ..running.shapes import Shapes, paths_of
+from .sheet_room import draw_only, shortest_line
 
+Table = Mapping[str, Array]
 CAUTION = "The lines were drawn automatically, and have not been checked on the ground."
 # A line's class on a sheet. QGIS lists a class in a legend only for a line with its very value.
 _WORD = "lower(trim(attribute('kind')))"
@@ -23,18 +26,33 @@ _KIND = f"if({verdicts.IS_KEPT}, if({_WORD} IN ({_KNOWN}), {_WORD}, '{_OTHER}'),
 
 
 class SheetLines:
-    """`shapes` are the lines that are printed: those within the `frame` that were not rejected."""
+    """`shapes` are the lines that are printed: those within the `frame` that were not rejected.
 
-    def __init__(self, lines: Shapes, raster: Raster, frame: QgsRectangle) -> None:
-        is_rejected = lines.words(verdicts.VERDICT) == verdicts.REJECTED
+    If there is no room for all, the shortest of the plugin's unchecked lines are left out. A caller
+    that could not hold those gives only their columns of the `tables`, as `too_short`.
+    """
+
+    def __init__(
+        self, lines: Shapes, raster: Raster, frame: QgsRectangle, too_short: Table | None = None
+    ) -> None:
+        said = lines.words(verdicts.VERDICT)
         is_on_it = np.array([one.intersects(frame) for one in lines.geometries], bool)
-        self.shapes = lines.only(is_on_it & ~is_rejected)
+        is_kept = is_on_it & (said != verdicts.REJECTED)
         self._raster, self._frame = raster, frame
         self._is_ours = line_editing.is_ours(lines.attributes)
         self._rank = next((name for name in line_editing.RANKS if name in lines.attributes), "")
         is_added = np.isnan(lines.numbers(self._rank)) & self._is_ours
-        self._added = int((is_on_it & is_added & ~is_rejected).sum())
-        self._said = lines.words(verdicts.VERDICT)[is_on_it & ~is_added]  # of all the others
+        self._added = int((is_kept & is_added).sum())
+        self._said = said[is_on_it & ~is_added]  # of all the others that were given
+
+        may_go = is_kept & ~is_added & ~np.isin(said, verdicts.CONFIRMED) & self._is_ours
+        lengths = np.where(may_go, lines.numbers("length_m"), np.nan)
+        unseen = too_short["length_m"] if too_short else np.empty(0)
+        self.shortest = shortest_line(np.append(lengths, unseen), raster)
+        goes = np.nan_to_num(lengths, nan=np.inf) < self.shortest
+        self.shapes = lines.only(is_kept & ~goes)
+        self._too_short = [self._table_of(lines.only(goes)), *([too_short] if too_short else [])]
+        self._drawn, self.left_out = len(self._said) + len(unseen), int(goes.sum()) + len(unseen)
         self._are_worms = self._is_ours and "height_m" in lines.attributes
         self.kinds = [kind for kind in styles.KIND_LABELS if kind in self.shapes.words("kind")]
 
@@ -47,6 +65,14 @@ class SheetLines:
         return ["worms" if self._are_worms else "traced edges" if self._is_ours else "lines"]
 
     def renderer(self) -> QgsFeatureRenderer:
+        renderer = self._pens()
+        if self.shortest:
+            is_added = f"attribute('{self._rank}') IS NULL"
+            is_long = f"attribute('length_m') >= {self.shortest!r}"
+            draw_only(renderer, f"{is_long} OR {verdicts.IS_CONFIRMED} OR {is_added}")
+        return renderer
+
+    def _pens(self) -> QgsFeatureRenderer:
         if self.kinds or not self.shapes:
             renderer = styles.structure_renderer(is_ours=self._is_ours)
             renderer.setClassAttribute(_KIND)
@@ -83,21 +109,23 @@ class SheetLines:
         if not self.rose.any():
             return "There are no lines."
         return (
-            f"Strikes of {_counted(len(self.shapes), 'line')}, {_length(self.rose.sum())}.\n"
-            f"Outer ring: {_length(self.rose.max())} in 10°."
+            f"Strikes of {_counted(len(self.shapes), 'line')}, {distance(self.rose.sum())}.\n"
+            f"Outer ring: {distance(self.rose.max())} in 10°."
         )
 
     @property
-    def table(self) -> dict[str, Array]:
-        """The columns for a report. The lengths are measured, since a line may have been edited."""
+    def tables(self) -> list[Table]:
+        """The columns for a report. Printed lines are measured, since they may have been edited."""
         parts, owners = self._measured
         lengths = np.bincount(owners, parts.lengths(self._raster.cell.steps), len(self.shapes))
-        confidence = self.shapes.numbers("confidence" if self._is_ours else "")
+        return [{**self._table_of(self.shapes), "length_m": lengths}, *self._too_short]
+
+    def _table_of(self, lines: Shapes) -> Table:
         return {
-            "kind": self.shapes.words("kind"),
-            "confidence": confidence,
-            "length_m": lengths,
-            "depth_m": self.shapes.numbers("depth_m"),
+            "kind": lines.words("kind"),
+            "confidence": lines.numbers("confidence" if self._is_ours else ""),
+            "length_m": lines.numbers("length_m"),
+            "depth_m": lines.numbers("depth_m"),
         }
 
     @property
@@ -109,7 +137,7 @@ class SheetLines:
             "rejected (left out)": verdicts.REJECTED,
         }
         counts = {deed: int((self._said == word).sum()) for deed, word in deeds.items()}
-        drawn, checked = len(self._said), sum(counts.values())
+        drawn, checked = self._drawn, sum(counts.values())
         if not self._is_ours:
             sentences = [
                 f"The lines are from “{plain(self.shapes.name)}”, and are not the plugin's."
@@ -154,5 +182,5 @@ def _were(count: int) -> str:
     return f"{count:,} was" if count == 1 else f"{count:,} were"
 
 
-def _length(metres: float) -> str:
+def distance(metres: float) -> str:
     return f"{figure(metres / 1000)} km" if metres >= 1000 else f"{figure(metres)} m"

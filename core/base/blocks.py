@@ -125,18 +125,25 @@ class WindowedGrid:
         return [values for cells, values in best if cells >= most / 4]
 
     def in_blocks(
-        self, side: int, overlap: int, work: Callable[[Array, Window], Result]
+        self,
+        side: int,
+        overlap: int,
+        work: Callable[[Array, Any], Result],
+        about: Callable[[Window], Any] = lambda window: window,
     ) -> Iterator[tuple[Window, Window, Result]]:
         """Each overlapping block in reading order, its own cells, and what `work` makes of it.
 
-        `work` is given the block's values and its window. A block's own cells reach to the middle
-        of each overlap.
+        `work` is given the block's values, and its window or whatever `about` makes of that. A
+        block's own cells reach to the middle of each overlap.
         """
         down, along = (_overlapping(length, side, overlap) for length in self.shape)
         blocks = list(itertools.product(down, along))
         mapper: Mapper = in_threads if len(blocks) > 1 else _with_every_thread
-        done = run_blocks(partial(_unpacked, work), blocks, lambda b: (self.values(b), b), mapper)
-        for block, result in done:
+
+        def load(block: Window) -> tuple[Array, Any]:
+            return self.values(block), about(block)
+
+        for block, result in run_blocks(partial(_unpacked, work), blocks, load, mapper):
             rows, columns = (_own(span, n, overlap // 2) for span, n in zip(block, self.shape))
             yield block, (rows, columns), result
 

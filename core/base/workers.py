@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -55,39 +56,36 @@ def thread_count() -> int:
     return _threads.get() or (len(affinity(0)) if affinity else os.cpu_count() or 1)
 
 
-def submitted(submit: Callable[[Item], Any], items: Iterable[Item], ahead: int) -> Iterator[Any]:
-    """The future of each item, in order. At most `ahead` are under way, which bounds the memory."""
-    waiting: deque[Any] = deque()
-    for item in items:
-        waiting.append(submit(item))
-        del item  # It may be large, and the next is loaded before the loop would drop it.
-        if len(waiting) >= ahead:
-            yield waiting.popleft()
-    while waiting:
-        yield waiting.popleft()
+def alone(work: Callable[[Item], Result], item: Item) -> Result:
+    """The work on one item, in this thread only, and with no report of progress."""
+    # numpy copies a window's rows into its buffer if they fit, so a small one saves time.
+    usual = np.setbufsize(_BUFFER)
+    try:
+        with threads(1), reporting(None):
+            return work(item)
+    finally:
+        np.setbufsize(usual)
 
 
 def in_threads(
     work: Callable[[Item], Result], items: Iterable[Item], ahead: int = 0
 ) -> Generator[Result, None, None]:
-    """Like `map`, but each thread takes an item, or `ahead` items are queued for them."""
+    """Like `map`, but in threads. At most `ahead` items are under way, which bounds the memory.
 
-    def alone(item: Item) -> Result:
-        # numpy copies a window's rows into its buffer if they fit, so a small one saves time.
-        usual = np.setbufsize(_BUFFER)
-        try:
-            with threads(1), reporting(None):
-                return work(item)
-        finally:
-            np.setbufsize(usual)
-
+    By default that is one more than the threads, so that none waits while a result is used.
+    """
     if (count := thread_count()) == 1 or ahead == 1:
-        yield from map(alone, items)
+        yield from map(partial(alone, work), items)
         return
-    pool = ThreadPoolExecutor(count)
+    pool, waiting = ThreadPoolExecutor(count), deque[Any]()
     try:
-        for future in submitted(lambda item: pool.submit(alone, item), items, ahead or count):
-            yield future.result()
+        for item in items:
+            waiting.append(pool.submit(alone, work, item))
+            del item  # It may be large, and the next is loaded before the loop would drop it.
+            if len(waiting) >= (ahead or count + 1):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
 

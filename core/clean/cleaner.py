@@ -12,7 +12,7 @@ from ..base.progress import step
 from ..base.stores import Store
 from ..noise.level import Noise, measure_noise
 from .denoising import noise_and_spikes
-from .flaws import find_flaws, without_zeros
+from .flaws import find_flaws, with_zeros_empty
 from .microlevelling import LineErrors, find_line_errors
 
 
@@ -33,14 +33,14 @@ class Cleaner:
     @staticmethod
     def of(survey: WindowedGrid) -> Cleaner:
         has_zeros = find_flaws(survey).has_zeros_outside
-        survey = _blanked(survey) if has_zeros else survey
+        survey = with_zeros_empty(survey) if has_zeros else survey
         return Cleaner(has_zeros, measure_noise(survey), find_line_errors(survey))
 
     def clean(
         self, survey: WindowedGrid, new_store: Callable[[tuple[int, ...]], Store] = np.empty
     ) -> Cleaned:
         """Clean the survey, or a part of it, block by block."""
-        survey, is_levelled = _blanked(survey) if self.has_zeros_outside else survey, False
+        survey, is_levelled = with_zeros_empty(survey) if self.has_zeros_outside else survey, False
         if self.line_errors.line_sets:
             with step(0, 2):
                 levelled = new_store(survey.shape)
@@ -52,10 +52,6 @@ class Cleaner:
             noise = self.noise or measure_noise(in_double)
             _subtract(survey, noise_and_spikes(in_double, noise), denoised)
         return Cleaned(denoised, is_levelled)
-
-
-def _blanked(survey: WindowedGrid) -> WindowedGrid:
-    return replace(survey, read=lambda window: without_zeros(survey.read(window)))
 
 
 def _subtract(survey: WindowedGrid, corrections: Corrections, store: Store) -> bool:

@@ -6,7 +6,7 @@ that the grid's values can show.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,10 @@ def find_flaws(grid: WindowedGrid) -> Flaws:
 
 def without_zeros(values: Array) -> Array:
     return np.where(values == 0, np.nan, values)
+
+
+def with_zeros_empty(survey: WindowedGrid) -> WindowedGrid:
+    return replace(survey, read=lambda window: without_zeros(survey.read(window)))
 
 
 def _sample(grid: WindowedGrid) -> tuple[Array, list[Array]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..noise.level import Noise, measure_noise
 from ..noise.spikes import count_spikes
 from ..prepare.spectrum import radial_spectrum
 from ..prepare.transforms import derivative
-from .flaws import find_flaws, without_zeros
+from .flaws import Flaws, find_flaws, with_zeros_empty
 from .flight_lines import LineFinder
 from .microlevelling import LineErrors, find_line_errors
 from .tie_lines import AcrossTies
@@ -102,19 +102,20 @@ def check_grid(values: Any, cell: CellLike | None = None) -> GridCheck:
 
 @dataclass(frozen=True)
 class Examination:
-    """A check, with a sample of the grid, the directions of any stripes, and the noise."""
+    """A check, with a sample of the grid, the directions of any stripes, noise and flaws."""
 
     check: GridCheck
     sample: Array
     line_errors: LineErrors
     noise: Noise
+    flaws: Flaws
 
 
 def examine(grid: WindowedGrid, dummy_count: int = 0) -> Examination:
     """The work of `check_grid`, on a grid of any size whose dummies are already empty."""
-    cell, flaws, read = grid.cell, find_flaws(grid), grid.read
+    cell, flaws = grid.cell, find_flaws(grid)
     if flaws.has_zeros_outside:  # They would pass for quiet ground, with a cliff round it.
-        grid = replace(grid, read=lambda window: without_zeros(read(window)))
+        grid = with_zeros_empty(grid)
     noise, finder = measure_noise(grid), LineFinder(grid)
     errors = find_line_errors(grid, finder=finder)
     with short_step():
@@ -147,7 +148,7 @@ def examine(grid: WindowedGrid, dummy_count: int = 0) -> Examination:
         is_magnetic=flaws.is_too_steep_for_gravity if is_clear else None,
         height=float(f"{height:.2g}"),
     )
-    return Examination(check, finder.samples[0], errors, noise)
+    return Examination(check, finder.samples[0], errors, noise, flaws)
 
 
 def _calm_height(sample: Array, cell: Cell, noise: float) -> float:

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base import SHARE, Array, Direction, InputError, Layout, Window, direction_for, moved
+from ..base import SHARE, Array, Cell, Direction, InputError, Layout, Window, direction_for, moved
 from ..base.blocks import WindowedGrid
 from ..base.progress import last_step, short_step
 from ..base.resampling import read_averaged
@@ -183,27 +183,14 @@ class EdgeMapper:
     def parts(self) -> Iterator[Part]:
         """Map each block. A line is held back for as long as a later block could continue it."""
         survey, cell = self._survey, self._survey.cell
-        pixels = np.array([[cell.dy], [cell.dx]]) / pixel_size(cell)  # to a row, and to a column
+        pixels = _pixels(cell)
         with short_step():
             large = self._large_bodies()
         self._bodies, held = [large], NO_LINES
-
-        def on_block(block: Array, window: Window) -> tuple[Polylines, FoundBodies, Array]:
-            corner = np.array([[window[0].start], [window[1].start]])
-            centre = (np.array(survey.shape) - 1) / 2 - corner[:, 0]
-            confidence = np.where(np.isfinite(block), np.float32(0), np.float32("nan"))
-            if has_anomalies(block):
-                block = block - self.errors.within(block, cell)
-            lines, bodies = self._blocks.mapped(block, centre)
-            _burn(lines.only(lines.lengths(np.diag(pixels[:, 0])) >= SHORTEST), confidence)
-            bodies = bodies.moved(complex(*corner[:, 0])).uncut(window, survey.shape)
-            rims = FoundBodies.together([bodies, large.within(window)]).as_lines()
-            lines = replace(lines, points=(lines.points + corner) * pixels)
-            rims = replace(rims, points=rims.points * pixels)
-            return with_rims_as_contacts(lines, rims), bodies, confidence
-
+        work = partial(_on_block, self._blocks, self.errors, survey.shape)
+        blocks = survey.in_blocks(_BLOCK, _OVERLAP, work, lambda at: (at, large.within(at)))
         with last_step():
-            for block, own, found in survey.in_blocks(_BLOCK, _OVERLAP, on_block):
+            for block, own, found in blocks:
                 lines, bodies, confidence = found
                 self._bodies.append(bodies)
                 ends = np.array([[span.start, span.stop] for span in own]).T
@@ -225,16 +212,49 @@ class EdgeMapper:
             tuple(side // _COARSE for side in survey.shape),
             survey.cell.scaled(_COARSE),
         )
-
-        def on_block(block: Array, window: Window) -> FoundBodies:
-            corner = complex(window[0].start, window[1].start)
-            found = self._blocks.large_bodies(block, _COARSE, _LARGE / _COARSE)
-            return found.moved(corner).uncut(window, coarse.shape)
-
+        work = partial(_on_coarse_block, self._blocks, coarse.shape)
         found = FoundBodies.together(
-            [part for _, _, part in coarse.in_blocks(_BLOCK, _OVERLAP, on_block)]
+            [part for *_, part in coarse.in_blocks(_BLOCK, _OVERLAP, work)]
         )
         return found.moved(complex(top, left) + (_COARSE - 1) / 2 * (1 + 1j), _COARSE)
+
+
+def _pixels(cell: Cell) -> Array:
+    """The pixels to a row, and to a column."""
+    return np.array([[cell.dy], [cell.dx]]) / pixel_size(cell)
+
+
+def _on_block(
+    mapper: BlockMapper,
+    errors: LineErrors,
+    shape: tuple[int, ...],
+    block: Array,
+    place: tuple[Window, FoundBodies],
+) -> tuple[Polylines, FoundBodies, Array]:
+    """A block's lines in the pixels of a survey of this shape, its bodies, and its confidence.
+
+    `place` is the block's window, and the large bodies that enter it.
+    """
+    (window, large), pixels = place, _pixels(mapper.cell)
+    corner = np.array([[window[0].start], [window[1].start]])
+    centre = (np.array(shape) - 1) / 2 - corner[:, 0]
+    confidence = np.where(np.isfinite(block), np.float32(0), np.float32("nan"))
+    if has_anomalies(block):
+        block = block - errors.within(block, mapper.cell)
+    lines, bodies = mapper.mapped(block, centre)
+    _burn(lines.only(lines.lengths(np.diag(pixels[:, 0])) >= SHORTEST), confidence)
+    bodies = bodies.moved(complex(*corner[:, 0])).uncut(window, shape)
+    rims = FoundBodies.together([bodies, large]).as_lines()
+    lines = replace(lines, points=(lines.points + corner) * pixels)
+    rims = replace(rims, points=rims.points * pixels)
+    return with_rims_as_contacts(lines, rims), bodies, confidence
+
+
+def _on_coarse_block(
+    mapper: BlockMapper, shape: tuple[int, ...], block: Array, window: Window
+) -> FoundBodies:
+    found = mapper.large_bodies(block, _COARSE, _LARGE / _COARSE)
+    return found.moved(complex(window[0].start, window[1].start)).uncut(window, shape)
 
 
 def _burn(lines: Polylines, confidence: Array) -> None:

@@ -26,12 +26,14 @@ def sewn(held: Polylines, new: Polylines, first: Array, last: Array) -> Polyline
     new = new.where(is_within(new.points, _SEAM))
     if not len(held):
         return new
+    # Lines are held all across the survey, and only those that come near can join these.
+    is_near = np.bincount(held.line, is_within(held.points, 3 * _SEAM), len(held)) > 0
+    held, far = held.only(is_near), held.only(~is_near)
     new = new.where(~is_beside(new, held.where(is_within(held.points, 2 * _SEAM)), _SAME_LINE))
     both = Polylines.together([held, new])
     is_fault = both.values[Value.IS_FAULT] == 1
-    return Polylines.together(
-        [linked(both.where(kind), 1.5 * _SEAM, is_on_the_seam) for kind in (~is_fault, is_fault)]
-    )
+    joined = (linked(both.where(at), 1.5 * _SEAM, is_on_the_seam) for at in (~is_fault, is_fault))
+    return Polylines.together([far, *joined])
 
 
 def could_continue(lines: Polylines, first: Array, last: Array, has_more: Array) -> Array:

@@ -1,85 +1,106 @@
-"""Tiles on a real Dask scheduler and two workers, all on loopback."""
+"""Blocks and tiles on a real Dask scheduler and two workers."""
 
-import json
-import os
+import signal
 import socket
-import subprocess
 import sys
-import time
-from contextlib import contextmanager
+import threading
+from pathlib import Path
 
 import numpy as np
-from checkout import ROOT
-from toolbox import SMALL, Log
+import pytest
+from dask_hosts import cluster, why_no_hosts
+from synthetic import scenes
+from toolbox import SMALL, Log, read_features, read_grid, write_grid
+
+from pfedges.algorithms.running import cluster as our_side
+from pfedges.core.clean import denoising
+from pfedges.core.edges.one_block import BlockMapper
+from pfedges.core.tiles.one_tile import Tile
 
 
-@contextmanager
-def cluster(folder, with_core=True):
-    """The address, and the workers. They have the core alone, as pip installs it, and no QGIS."""
-    site = folder / "site"
-    (site / "pfedges").mkdir(parents=True)
-    (site / "qgis.py").write_text("raise ImportError('the workers must not need QGIS')")
-    if with_core:
-        (site / "pfedges" / "core").symlink_to(ROOT / "core")
-    processes = []
-
-    def start(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", "scheduler.json"]
-        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        environment = {**os.environ, "PYTHONPATH": str(site)}
-        processes.append(subprocess.Popen(command, cwd=folder, env=environment))
-
-    try:
-        start("scheduler", "--port", "0")
-        for _ in range(2):
-            start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", "scratch")
-        import distributed
-
-        deadline = time.monotonic() + 120
-        while not (folder / "scheduler.json").exists() and time.monotonic() < deadline:
-            time.sleep(0.1)
-        time.sleep(0.2)
-        address = json.loads((folder / "scheduler.json").read_text())["address"]
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, processes
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+def at(percent, deed):
+    """A log that does something once the run has come so far."""
+    log = Log()
+    log.progressChanged.connect(lambda done: done > percent and deed(log))
+    return log
 
 
-def test_the_cluster_gives_the_local_result_even_if_a_worker_is_lost(
-    run, ragged_survey, tmp_path_factory
+def test_other_hosts_give_the_local_result_even_if_one_is_lost(
+    run, tmp_path, tmp_path_factory, monkeypatch
 ):
-    values = {"INPUT": ragged_survey, **SMALL}
-    with cluster(tmp_path_factory.mktemp("dask")) as (address, (scheduler, worker, _)):
-        for name in ("modifiedlogistic", "mntas"):
+    """Where hosts cannot be made, the next test still runs a cluster on loopback."""
+    if reason := why_no_hosts():
+        pytest.skip(reason)
+    rng = np.random.default_rng(0)
+    ground = scenes.terrain((100, 1900), rng)
+    striped = ground + np.repeat(rng.normal(0, 0.1 * ground.std(), 25), 4)[:, None]
+    given = {"INPUT": write_grid(tmp_path / "a.tif", striped), "FIELD": 2, "MEMORY": 30}
+    given |= {"INCLINATION": 60, "DECLINATION": 10, "SHEET": None, "REPORT": None}
+
+    def interpreted(folder, **more):
+        names = {"OUTPUT": "l.gpkg", "OUTPUT_FIELD": "f.tif", "OUTPUT_FILTER": "e.tif"}
+        (tmp_path / folder).mkdir()
+        files = {name: tmp_path / folder / file for name, file in names.items()}
+        results = run("interpret", **given, **files, **more)
+        lines = [
+            {**row, "points": row["points"].tolist()} for row in read_features(results["OUTPUT"])
+        ]
+        return lines, read_grid(results["OUTPUT_FIELD"]), read_grid(results["OUTPUT_FILTER"])
+
+    local = interpreted("local")
+    assert len(local[0]) > 20
+    # From now on, nothing can be denoised, transformed or mapped on this side.
+    monkeypatch.delattr(denoising, "find_spikes")
+    monkeypatch.delattr(Tile, "_evaluator")
+    monkeypatch.delattr(BlockMapper, "mapped")
+    with cluster(tmp_path_factory.mktemp("dask"), hidden=tmp_path) as hosts:
+        for host in (hosts.scheduler, *hosts.workers):
+            assert not list(Path(f"/proc/{host.pid}/root{tmp_path}").iterdir())
+        log = at(50, lambda _: hosts.workers[0].kill())
+        remote = interpreted("remote", log=log, SCHEDULER=hosts.address)
+        assert hosts.workers[0].wait(10) == -9
+    assert remote[0] == local[0]
+    np.testing.assert_array_equal(remote[1:], local[1:])
+
+
+def test_a_cluster_that_works_falls_silent_and_is_lost(
+    run, ragged_survey, survey, tmp_path_factory, monkeypatch
+):
+    with cluster(tmp_path_factory.mktemp("dask"), workers=1) as hosts:
+        tiled, there = {"INPUT": ragged_survey, **SMALL}, {"SCHEDULER": hosts.address}
+        for name, values in (("mntas", tiled), ("denoise", {"INPUT": survey, "NOISE": 1})):
             local = run.grid(name, **values)
-            np.testing.assert_array_equal(run.grid(name, SCHEDULER=address, **values), local)
+            np.testing.assert_array_equal(run.grid(name, **there, **values), local)
 
-        log = Log()
-        log.progressChanged.connect(lambda done: done > 65 and worker.kill())
-        np.testing.assert_array_equal(
-            run.grid("mntas", log=log, SCHEDULER=address, **values), local
-        )
-        assert worker.wait(10) == -9
+        def refusal(log=None):
+            return run.refusal("tilt", log=log, **there, **tiled)
 
-        log = Log()
-        log.progressChanged.connect(lambda done: done > 30 and log.cancel())
-        assert "cancelled" in run.refusal("tilt", log=log, SCHEDULER=address, **values)
+        def fall_silent(log):
+            hosts.scheduler.send_signal(signal.SIGSTOP)
 
-        log = Log()
-        log.progressChanged.connect(lambda done: done > 30 and scheduler.kill())
-        assert "lost its scheduler" in run.refusal("tilt", log=log, SCHEDULER=address, **values)
+        def fall_silent_and_cancel(log):
+            fall_silent(log)
+            threading.Timer(0.5, log.cancel).start()
+
+        # The scheduler stays stopped until each run has ended, so no run can have waited for it.
+        for percent in (30, -1):
+            assert "cancelled" in refusal(at(percent, fall_silent_and_cancel))
+            hosts.scheduler.send_signal(signal.SIGCONT)
+        with monkeypatch.context() as patch:
+            patch.setattr(our_side, "_PATIENCE_SECONDS", 3)
+            assert "stopped answering" in refusal(at(30, fall_silent))
+            hosts.scheduler.send_signal(signal.SIGCONT)
+        assert "lost its scheduler" in refusal(at(30, lambda _: hosts.scheduler.kill()))
 
 
 def test_a_cluster_without_our_core_is_refused(run, survey, tmp_path_factory):
-    with cluster(tmp_path_factory.mktemp("dask"), with_core=False) as (address, _):
-        assert "pip install this version" in run.refusal("tilt", INPUT=survey, SCHEDULER=address)
+    with cluster(tmp_path_factory.mktemp("dask"), workers=1, with_core=False) as hosts:
+        refusal = run.refusal("tilt", INPUT=survey, SCHEDULER=hosts.address)
+    assert "pip install this version" in refusal
 
 
-def test_a_closed_port(run, survey):
+def test_a_closed_port(run, survey, monkeypatch):
+    monkeypatch.setattr(our_side, "_CONNECT_SECONDS", 1)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

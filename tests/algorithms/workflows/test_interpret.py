@@ -11,11 +11,11 @@ from qgis.core import QgsLayoutExporter, QgsLayoutSize
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QImage
 from support import BODIES, DATA, misfit, needs_data, peak_memory, points, ragged, read_grid
+from synthetic import scenes
 from toolbox import Log, pixels, read_features, same_grid, write_grid
 
 from pfedges import core
-from pfedges.algorithms.workflows import sample
-from pfedges.core.interpretation import bytes_to_interpret
+from pfedges.algorithms.workflows import sample, sheet_room
 
 pytestmark = needs_supported_qgis
 
@@ -108,7 +108,6 @@ def test_refusals_and_cancel_leave_nothing(run, survey, tmp_path):
     assert ".pdf or .png" in run.refusal(
         "interpret", INPUT=survey, FIELD=0, SHEET=tmp_path / "a.svg"
     )
-    assert "MEMORY is 20" in run.refusal("interpret", INPUT=survey, FIELD=0, MEMORY=20)
     for when in (30, 85):
         log = Log()
         log.progressChanged.connect(
@@ -120,9 +119,10 @@ def test_refusals_and_cancel_leave_nothing(run, survey, tmp_path):
 @needs_data
 def test_osborne_stays_within_its_memory(run):
     with peak_memory() as peak:
-        results = run("interpret", INPUT=DATA / "osborne_tmi.tif", FIELD=2, DATE=1990)
-    assert peak[0] < bytes_to_interpret(926 * 692)
+        results = run("interpret", INPUT=DATA / "osborne_tmi.tif", FIELD=2, DATE=1990, MEMORY=200)
+    assert peak[0] < 200 * 2**20
     assert len(read_features(results["OUTPUT"])) > 300 and not run.log.warnings
+    assert not any("leaves out" in line for line in run.log.infos)
 
 
 def sheet_of(run, project, grid, **values):
@@ -130,6 +130,33 @@ def sheet_of(run, project, grid, **values):
     given = {"INPUT": grid, "FIELD": 0, "OUTPUT": run.folder / f"{Path(grid).stem}.gpkg"}
     run.and_load("interpret", **given, **values)
     return project.layoutManager().layouts()[-1]
+
+
+def test_a_survey_over_the_budget_gives_the_same_map_and_a_sheet_of_its_largest_features(
+    run, project, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(sheet_room, "_FOR_A_LINE", 3000)
+    monkeypatch.setattr(sheet_room, "_FOR_A_BODY", 15_000)
+    grid = write_grid(
+        tmp_path / "a.tif", ragged(scenes.terrain((270, 300), np.random.default_rng(1)))
+    )
+    given = {"INPUT": grid, "FIELD": 2, "INCLINATION": 60, "DECLINATION": 10}
+    whole = run("interpret", SHEET=None, REPORT=None, **given)
+    parts = run.and_load("interpret", OUTPUT_FOLDER=tmp_path / "parts", MEMORY=1, **given)
+    assert any("from disk" in line for line in run.log.infos)
+    for name in ("OUTPUT_FIELD", "OUTPUT_FILTER"):
+        assert misfit(read_grid(parts[name]), read_grid(whole[name])) < 0.01
+    lines, others = (read_features(results["OUTPUT"]) for results in (whole, parts))
+    assert [row["length_m"] for row in lines] == [row["length_m"] for row in others]
+
+    (layout,) = project.layoutManager().layouts()
+    shown = int(re.findall(r"of (\d+) lines", layout.itemById("Caption").currentText())[0])
+    told = rf"leaves out {len(lines) - shown} lines shorter than .* and \d+ bodies smaller than"
+    assert 0 < shown < 12 and re.search(told, text_of(parts["REPORT"]))
+    # The layout in the project draws on the whole layers, and must leave out the same.
+    thinned = picture_of(layout, "Map")
+    layout.itemById("Map").setKeepLayerStyles(False)
+    assert np.abs(picture_of(layout, "Map") - thinned).mean() > 1
 
 
 def picture_of(layout, name):

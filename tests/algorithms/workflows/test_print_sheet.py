@@ -14,6 +14,7 @@ from support import read_grid
 from toolbox import cancelled_at, pixels, read_features, write_features, write_grid
 
 from pfedges.algorithms.files import local_map
+from pfedges.algorithms.workflows import sheet_room
 
 pytestmark = needs_supported_qgis
 NORTHWARD = "LINESTRING(497000 7549000, 497000 7553000)"
@@ -80,6 +81,28 @@ def test_a_rejected_line_is_on_neither_the_print_nor_the_layout(sheet_of, tmp_pa
         prints.append(pixels(QImage(str(tmp_path / "a.png")))[:, :1900])
     for without, rejected, drawn in (prints, layouts):
         assert (without == rejected).all() and (without != drawn).any()
+
+
+def test_a_full_sheet_leaves_out_the_shortest_unchecked_lines(sheet_of, tmp_path, monkeypatch):
+    def row(number, length, **more):
+        line = f"LINESTRING({496000 + 900 * number} 7549000, {496000 + 900 * number} 7553000)"
+        return line, {**ours(**more), "length_m": length}
+
+    kept = [row(0, 900.0), row(1, 5.0, verdict="accepted"), row(2, 5.0, confidence=None)]
+    short = [row(3, 800.0), row(4, 700.0)]
+    monkeypatch.setattr(sheet_room, "_FOR_A_LINE", 15_000)  # Room for one
+    prints, layouts = [], []
+    for name, rows in (("kept", kept), ("all", kept + short)):
+        layout = sheet_of(
+            write_features(tmp_path / f"{name}.gpkg", rows), REPORT=tmp_path / "a.html"
+        )
+        layouts.append(picture(layout))
+        prints.append(pixels(QImage(str(tmp_path / "a.png")))[:, :1900])
+    assert (prints[0] == prints[1]).all() and (layouts[0] == layouts[1]).all()
+    assert says(layout, "Caption").startswith("Strikes of 3 lines")
+    assert "leaves out 2 lines shorter than 900 m" in says(layout, "Notes")
+    assert "The plugin drew 4 lines" in says(layout, "Notes")
+    assert "<td>Contact or other edge</td><td>5</td>" in (tmp_path / "a.html").read_text("utf-8")
 
 
 def test_other_peoples_faults_are_clipped_credited_and_left_as_they_were(
