@@ -142,7 +142,8 @@ def test_a_survey_over_the_budget_gives_the_same_map_and_a_sheet_of_its_largest_
     )
     given = {"INPUT": grid, "FIELD": 2, "INCLINATION": 60, "DECLINATION": 10}
     whole = run("interpret", SHEET=None, REPORT=None, **given)
-    parts = run.and_load("interpret", OUTPUT_FOLDER=tmp_path / "parts", MEMORY=1, **given)
+    files = {"OUTPUT": tmp_path / "a.gpkg", "REPORT": tmp_path / "a.html"}
+    parts = run.and_load("interpret", MEMORY=1, **files, **given)
     assert any("from disk" in line for line in run.log.infos)
     for name in ("OUTPUT_FIELD", "OUTPUT_FILTER"):
         assert misfit(read_grid(parts[name]), read_grid(whole[name])) < 0.01
@@ -154,9 +155,12 @@ def test_a_survey_over_the_budget_gives_the_same_map_and_a_sheet_of_its_largest_
     told = rf"leaves out {len(lines) - shown} lines shorter than .* and \d+ bodies smaller than"
     assert 0 < shown < 12 and re.search(told, text_of(parts["REPORT"]))
     # The layout in the project draws on the whole layers, and must leave out the same.
+    rules = " ".join(layout.itemById("Map").layerStyleOverrides().values())
+    assert "attribute('length_m') >=" in html.unescape(rules)
+    assert "attribute('area_m2') >=" in html.unescape(rules)
     thinned = picture_of(layout, "Map")
     layout.itemById("Map").setKeepLayerStyles(False)
-    assert np.abs(picture_of(layout, "Map") - thinned).mean() > 1
+    assert (picture_of(layout, "Map") != thinned).any()
 
 
 def picture_of(layout, name):
