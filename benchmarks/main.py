@@ -21,6 +21,7 @@ NAMES = (
     "depths",
     "profiles",
     "large",
+    "national",
     "preview",
     "pictures",
 )

@@ -128,7 +128,7 @@ def mentioned(text: str) -> str:
 def _codes() -> dict[str, str]:
     kinds = (osr.OSR_CRS_TYPE_PROJECTED, osr.OSR_CRS_TYPE_GEOGRAPHIC_2D)
     found = [c for c in osr.GetCRSInfoListFromDatabase("EPSG") if c.type in kinds]
-    return {_letters(c.name) + f" {c.code}" * bool(c.deprecated): c.code for c in found}
+    return {_letters(c.name) + (f" {c.code}" if c.deprecated else ""): c.code for c in found}
 
 
 def _letters(name: str) -> str:

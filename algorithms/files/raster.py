@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...core.base.blocks import WindowedGrid
 from ...core.base.progress import report, stage
 from ...core.base.stores import ScratchGrid, Store
 from ...core.base.units import DEGREES, unit_named
+from ...core.base.workers import in_threads
 from . import crs, ground
 from .formats import open_reader
 from .formats.reader import Reader, Request
@@ -126,12 +128,15 @@ class Raster:
         """The upright values in a window, by default all of them. Threads may share a Raster."""
         if self._made is not None:
             return np.array(self._made[window or self.whole])
-        values = self._stored(self.layout.stored_window(window or self.whole))
-        with self._scanning, stage(0, 0):
-            if self._dummies is None and window:
-                self._note(dummies.identify(self._scan(None)))
-            elif self._dummies is None:
-                self._note(dummies.find(values))
+        if window is None and self._dummies is None:
+            values = np.empty(self.layout.stored_shape, self.dtype)
+            with stage(0, 0):
+                self._scan(values)
+        else:
+            values = self._stored(self.layout.stored_window(window or self.whole))
+            with self._scanning, stage(0, 0):
+                if self._dummies is None:
+                    self._scan(None)
         dummies.blank(values, self._dummies or ())
         if self._is_scaled:
             values *= self._reader.scaling[0]
@@ -171,22 +176,33 @@ class Raster:
             return
         scratch = ScratchGrid(folder, self.layout.stored_shape, self.dtype)
         try:
-            self._note(dummies.identify(self._scan(scratch)))
+            self._scan(scratch)
         finally:
             self._scratch = scratch
 
-    def _scan(self, copy: Store | None) -> Iterator[dummies.Tally]:
-        """Go through the file once, in whole rows of its blocks where they are not too large."""
-        height, width = self.layout.stored_shape
-        block = self._reader.block_rows
-        for rows in spans(height, min(block * (2**18 // (block * width) + 1), 2**23 // width + 1)):
-            values = self._stored((rows, slice(0, width)))
-            if copy is not None:
-                copy[rows, slice(0, width)] = values
-            yield from (dummies.tally(values[part]) for part in strips(values.shape))
-            report(rows.stop / height)
+    def _scan(self, copy: Store | None) -> None:
+        """Go through the file once, for its dummies and perhaps for a `copy` of it as it is stored.
 
-    def _note(self, found: dict[float, int]) -> None:
+        This thread reads whole rows of the file's blocks, while others search those that it has.
+        """
+        (height, width), block = self.layout.stored_shape, self._reader.block_rows
+        runs = spans(height, min(block * (2**18 // (block * width) + 1), 2**23 // width + 1))
+
+        def read() -> Iterator[tuple[Window, Array]]:
+            for rows in runs:
+                yield (rows, slice(0, width)), self._stored((rows, slice(0, width)))
+                report(rows.stop / height)
+
+        def search(piece: tuple[Window, Array]) -> list[dummies.Tally]:
+            window, values = piece
+            if copy is not None:
+                copy[window] = values
+            return [dummies.tally(values[part]) for part in strips(values.shape)]
+
+        # Runs of large blocks are taken one by one, since a few would fill a small budget.
+        ahead = 1 if (runs[0].stop - runs[0].start) * width > 2**20 else 0
+        with closing(in_threads(search, read(), ahead)) as tallies:
+            found = dummies.identify(chain.from_iterable(tallies))
         self._dummies = found
         if any(found.values()):
             self._warn(f"In “{self.name}”, {dummies.describe(found)}, and are treated as empty.")

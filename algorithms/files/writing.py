@@ -24,7 +24,7 @@ from .reopening import require_cells
 LARGE = 2**25
 # Old GDAL can corrupt a GeoTIFF that has both overviews and NaN for its empty cells.
 HOLDS_OVERVIEWS = int(gdal.VersionInfo()) >= 3_060_000
-_BLOCK = 256
+_BLOCK, _STRIP = 256, 16  # cells: the side of a tile, and the rows of a strip
 _HEADER = 2**14  # bytes, more than a netCDF file's header takes with its CRS and our metadata
 _SAMPLE = 2**18
 
@@ -123,7 +123,7 @@ class RasterWriter:
                 1,
                 gdal_array.NumericTypeCodeToGDALTypeCode(self._dtype.type),
                 # Sparse, so that closing it after a failure does not write all that is missing.
-                ["SPARSE_OK=TRUE", *(blocks if self._is_large else ())],
+                ["SPARSE_OK=TRUE", *(blocks if self._is_large else [f"BLOCKYSIZE={_STRIP}"])],
             )
             self._file.SetGeoTransform(like.layout.transform)
             self._file.SetProjection(self._crs)
@@ -144,6 +144,9 @@ class RasterWriter:
             with explained(*self._failure):
                 band = self._file.GetRasterBand(1)
                 band.WriteArray(cells, columns.start, rows.start + part.start)
+        if not self._is_large and stored.shape[1] == self._layout.stored_shape[1]:
+            with explained(*self._failure):  # Whole rows go to disk while the next are computed.
+                self._file.GetRasterBand(1).FlushCache()
 
     def sample(self) -> Array:
         """Some of the values that were written, none of them empty."""

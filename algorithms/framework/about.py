@@ -19,7 +19,7 @@ def icon_path(name: str) -> str:
 def manual_url(page: str, anchor: str = "") -> str:
     """A page of the manual. The zip has it as HTML, and a checkout only as Markdown."""
     if (file := Path(__file__).parents[2] / "docs" / f"{page}.html").is_file():
-        return file.as_uri() + f"#{anchor}" * bool(anchor)
+        return f"{file.as_uri()}#{anchor}" if anchor else file.as_uri()
     return file.with_suffix(".md").as_uri()
 
 

@@ -94,7 +94,9 @@ def paths_of(geometry: QgsGeometry) -> Iterator[Array]:
 
 def require_type(source: Any, *allowed: str) -> None:
     if QgsWkbTypes.geometryType(source.wkbType()) not in [_TYPES[name] for name in allowed]:
-        cure = ", or turn polygons into lines with “Polygons to lines”" * (allowed == ("line",))
+        cure = (
+            ", or turn polygons into lines with “Polygons to lines”" if allowed == ("line",) else ""
+        )
         raise InputError(
             f"“{source.sourceName()}” is not a layer of {'s or '.join(allowed)}s: choose one{cure}."
         )

@@ -144,7 +144,8 @@ def _completed(job: Job, given: Mapping[str, Request], axes: str) -> tuple[dict[
     if missing := sorted(needed - set(requests)):
         pairs = (sorted(_slot(key, letters), key="nedxyzu".index) for key in missing)
         names = ", ".join(f"G{''.join(pair).upper()}" for pair in pairs)
-        names += " (with GUV, GDD would do for GEE and GNN)" * ("uv" in family and "GXX" in missing)
+        if "uv" in family and "GXX" in missing:
+            names += " (with GUV, GDD would do for GEE and GNN)"
         raise InputError(
             f"These components were not found beside “{first.source.file_name}” or in the project: "
             f"{names}. Choose each component yourself, or put them in one folder."
@@ -153,7 +154,8 @@ def _completed(job: Job, given: Mapping[str, Request], axes: str) -> tuple[dict[
     listed = (f"{key.title()} is “{name}”" for key, name in names_of.items())
     job.info(f"The components are found by their names: {', '.join(listed)}.")
     reason = "as their names say" if says_directions else "which the names do not show"
-    reason += ": check AXES" * ("AXES" in job.values and not says_directions)
+    if "AXES" in job.values and not says_directions:
+        reason += ": check AXES"
     job.info(f"x, y and z are taken as {axes.replace('-', ', ')}, {reason}.")
     # The result is named after the first, which should be the one that the user chose.
     return dict(sorted(requests.items(), key=lambda one: one[1].source is not first.source)), axes

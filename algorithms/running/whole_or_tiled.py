@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 
 from ...core.base import Array, Cell, Window, require_size, threads
 from ...core.base.blocks import WindowedGrid, is_on_a_cluster, threads_within
-from ...core.base.progress import last_step, long_step, short_step
+from ...core.base.progress import last_step, short_step
 from ...core.base.stores import Store
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
-from ...core.engine.field import Field, compute
+from ...core.engine.field import Field, in_strips
 from ...core.tiles import memory_budget
-from ...core.tiles.tiled_field import TiledField
+from ...core.tiles.tiled_field import TiledField, Write
 from ..display.styles import Product
 from ..files import memory
 from ..files.raster import Raster
@@ -102,40 +102,26 @@ def compute_and_write(
         plan = job.workspace.tiling(raster.shape, grids, raster.dtype, dtype)
         scratch = raster.dtype.itemsize if plan else 0
         outputs.require_writable(job, products, raster, dtype, scratch=scratch)
-        if plan:
-            _in_tiles(job, raster, grids, products, dtype, plan, store)
-            return
-        field = field_of(job, raster, height)
-        with long_step():
-            results = compute(field, describe, double=double)
-        del field
-        if store is not None:
-            store[raster.whole] = results[0]
-        for (name, product), values in zip(products.items(), results):
-            outputs.write_raster(job, name, raster, product, values)
+        with _writing(job, raster, products, dtype, store, tiled=bool(plan)) as write:
+            if plan:
+                _in_tiles(job, raster, grids, dtype, plan, write)
+            else:
+                _whole(job, raster, grids, dtype, write)
 
 
-def _in_tiles(
+@contextmanager
+def _writing(
     job: Job,
     raster: Raster,
-    grids: Sequence[Expression],
     products: dict[str, Product],
     dtype: np.dtype,
-    plan: memory_budget.Plan,
     store: Store | None,
-) -> None:
-    job.info(
-        f"The grid is worked in {len(plan.tiles(raster.shape))} tiles, which gives the same map."
-    )
-    if (excess := job.workspace.excess(plan)) > 0:
-        job.warn(
-            f"Even in tiles, this grid needs {math.ceil(excess / memory.MEGABYTE)} MB more than "
-            "MEMORY."
-        )
+    tiled: bool,
+) -> Iterator[Write]:
     with ExitStack() as stack:
         writers = [
             stack.enter_context(
-                outputs.raster_output(job, name, raster, product, dtype, tiled=True)
+                outputs.raster_output(job, name, raster, product, dtype, tiled=tiled)
             )
             for name, product in products.items()
         ]
@@ -146,12 +132,37 @@ def _in_tiles(
             for writer, values in zip(writers, results):
                 writer.write(values, window)
 
-        with short_step():
-            raster.copy_to_scratch(job.workspace.folder)
-        survey = raster.windowed()
-        suitability.warn_of_flaws(job, raster, survey)
-        with short_step():
-            field = TiledField(survey, plan)
         with last_step():
-            field.compute(grids, dtype, write)
-        del field
+            yield write
+
+
+def _whole(
+    job: Job, raster: Raster, grids: Sequence[Expression], dtype: np.dtype, write: Write
+) -> None:
+    with closing(in_strips(field_of(job, raster), grids, dtype)) as strips:
+        for window, results in strips:
+            write(window, results)
+
+
+def _in_tiles(
+    job: Job,
+    raster: Raster,
+    grids: Sequence[Expression],
+    dtype: np.dtype,
+    plan: memory_budget.Plan,
+    write: Write,
+) -> None:
+    job.info(
+        f"The grid is worked in {len(plan.tiles(raster.shape))} tiles, which gives the same map."
+    )
+    if (excess := job.workspace.excess(plan)) > 0:
+        job.warn(
+            f"Even in tiles, this grid needs {math.ceil(excess / memory.MEGABYTE)} MB more than "
+            "MEMORY."
+        )
+    with short_step():
+        raster.copy_to_scratch(job.workspace.folder)
+    suitability.warn_of_flaws(job, raster, raster.windowed())
+    with short_step():
+        field = TiledField(raster.windowed(), plan)
+    field.compute(grids, dtype, write)

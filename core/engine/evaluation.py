@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Generator, Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from ..base import Array, Cell, Window, all_of, each, grown, moved, strips, wrapped
-from ..base.progress import long_step, step
+from ..base.progress import long_step, report, step
+from ..base.workers import in_threads, thread_count
 from ..fill.padded_grid import PaddedGrid
 from .expressions import (
     Cellwise,
@@ -70,23 +72,41 @@ class Evaluator:
 
     def compute(self, grids: Sequence[Expression], dtype: np.dtype) -> list[Array]:
         """The grids on the survey's own cells, with NaN where it is empty."""
-        measured = self.padded.measured
-        results = [np.empty(measured.shape, dtype) for _ in grids]
+        shape = self.padded.measured.shape
+        results = [np.empty(shape, dtype) for _ in grids]
+        with long_step():
+            self.solve(grids)
+        read = self.reader(grids)
+        each(lambda rows: self._fill(read, rows, [own[rows] for own in results]), strips(shape))
+        return results
+
+    def in_strips(
+        self, grids: Sequence[Expression], dtype: np.dtype
+    ) -> Generator[tuple[Window, list[Array]], None, None]:
+        """As `compute`, but strip by strip. The threads go on while the caller uses one."""
+        height, width = self.padded.measured.shape
         with long_step():
             self.solve(grids)
         read = self.reader(grids)
 
-        def write(rows: slice) -> None:
-            window = self._occupied(rows)
-            for result, values in zip(results, read(moved(window, *self.padded.corner))):
-                result[window] = values
-            empty = ~measured[rows]
-            if empty.any():
-                for result in results:
-                    np.copyto(result[rows], np.nan, where=empty)
+        def strip(rows: slice) -> tuple[Window, list[Array]]:
+            parts = [np.empty((rows.stop - rows.start, width), dtype) for _ in grids]
+            self._fill(read, rows, parts)
+            return (rows, slice(0, width)), parts
 
-        each(write, strips(measured.shape))
-        return results
+        with closing(in_threads(strip, strips((height, width)), 2 * thread_count())) as done:
+            for window, parts in done:
+                yield window, parts
+                report(window[0].stop / height)
+
+    def _fill(self, read: Callable[[Window], list[Array]], rows: slice, parts: list[Array]) -> None:
+        """Put these rows of the grids into the `parts`."""
+        window, empty = self._occupied(rows), ~self.padded.measured[rows]
+        has_gaps = empty.any()
+        for part, values in zip(parts, read(moved(window, *self.padded.corner))):
+            part[:, window[1]] = values
+            if has_gaps:
+                np.copyto(part, np.nan, where=empty)
 
     def solve(self, grids: Sequence[Expression]) -> None:
         """Compute the transforms and extremes that the grids need, as `reader` requires."""

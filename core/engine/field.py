@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import astuple, replace
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
@@ -172,6 +172,13 @@ def layout_of(field: Field) -> Layout:
 def as_given(field: Field, north_up: Array) -> Array:
     """A result in the order of the caller's grid."""
     return result_on(field._layout.stored(north_up), field._labels, field._layout)
+
+
+def in_strips(
+    field: Field, grids: Sequence[Expression], dtype: np.dtype
+) -> Generator[tuple[Window, list[Array]], None, None]:
+    """Each strip of these expressions, north up, for a caller that need not hold them whole."""
+    return field._evaluator.in_strips(grids, dtype)
 
 
 def height_of(field: Field) -> float:

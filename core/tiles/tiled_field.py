@@ -22,6 +22,8 @@ from . import one_tile, splines
 from .memory_budget import Plan
 from .split import far_part
 
+Write = Callable[[Window, list[Array]], None]
+
 
 class TiledField:
     """A Field for a survey that is too large to hold. Each tile in turn has all the threads."""
@@ -47,12 +49,7 @@ class TiledField:
         fill_periodic(nodes, known, self._statistics, plan.factor, below, Plane())
         self._fill = nodes
 
-    def compute(
-        self,
-        grids: Sequence[Expression],
-        dtype: np.dtype,
-        write: Callable[[Window, list[Array]], None],
-    ) -> None:
+    def compute(self, grids: Sequence[Expression], dtype: np.dtype, write: Write) -> None:
         """Hand each tile of the grids to `write`."""
         groups, tiles = rounds(grids), self._plan.tiles(self._shape)
         for index, ready in enumerate(groups):

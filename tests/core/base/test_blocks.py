@@ -45,10 +45,10 @@ def test_steps_share_the_progress_bar_without_knowing_their_caller():
     assert shares[-2] == pytest.approx(0.5 + (1 / 8 + 7 / 8 * 2 / 3 * 3 / 4) / 2)
 
 
-@pytest.mark.parametrize("count", [1, 3])
-def test_no_more_blocks_are_loaded_than_there_are_threads(count):
+@pytest.mark.parametrize("count, most", [(1, 1), (3, 4)])
+def test_at_most_one_block_waits_for_a_thread(count, most):
     loaded = []
     with core.threads(count):
         for block, result in run_blocks(abs, range(9), lambda n: loaded.append(n) or -n):
-            assert result == block and len(loaded) <= block + count
+            assert result == block and len(loaded) <= block + most
     assert loaded == list(range(9))

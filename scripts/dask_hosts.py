@@ -4,12 +4,15 @@ A host is a network namespace, joined only to the scheduler's by a virtual cable
 reach a worker, nor one worker another. The hosts do not see the folder of the grids either.
 """
 
+from __future__ import annotations
+
 import json
 import os
 import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,11 +26,11 @@ _HIDING = 'mount -t tmpfs none "$0" && exec "$@"'
 @dataclass
 class Cluster:
     address: str
-    scheduler: subprocess.Popen
-    workers: list
+    scheduler: subprocess.Popen[bytes]
+    workers: list[subprocess.Popen[bytes]]
 
 
-def why_no_hosts():
+def why_no_hosts() -> str:
     """The reason why this machine cannot make hosts, or nothing."""
     if not (shutil.which("ip") and shutil.which("unshare")):
         return "needs the programs ip and unshare"
@@ -37,11 +40,11 @@ def why_no_hosts():
     return ""
 
 
-def _ip(*words):
+def _ip(*words: str) -> None:
     subprocess.run(["ip", *words], check=True)
 
 
-def _make_hosts(stack, count):
+def _make_hosts(stack: ExitStack, count: int) -> tuple[list[str], list[str]]:
     """The scheduler's host and `count` others, and the network of each cable."""
     names = [f"pfedges{os.getpid()}-{number}" for number in range(count + 1)]
     # These addresses are set aside for tests of networks (RFC 2544).
@@ -61,13 +64,15 @@ def _make_hosts(stack, count):
     return names, networks
 
 
-def _host(network, number):
+def _host(network: str, number: int) -> str:
     first, _, last = network.rpartition(".")
     return f"{first}.{int(last) + number}"
 
 
 @contextmanager
-def cluster(folder, workers=2, *, hidden=None, with_core=True):
+def cluster(
+    folder: Path, workers: int = 2, *, hidden: Path | None = None, with_core: bool = True
+) -> Iterator[Cluster]:
     """The workers have one thread, the core alone, as pip installs it, and no QGIS.
 
     If a folder is to be `hidden` from them, each runs on a host of its own.
@@ -83,7 +88,7 @@ def cluster(folder, workers=2, *, hidden=None, with_core=True):
 
     with ExitStack() as stack:
 
-        def start(host, *arguments):
+        def start(host: str, *arguments: str) -> subprocess.Popen[bytes]:
             command = [sys.executable, "-m", "dask", *arguments, "--no-dashboard"]
             command += ["--dashboard-address", "127.0.0.1:0"]
             if hidden:  # “ip netns exec” gives the host mounts of its own too.
@@ -104,10 +109,10 @@ def cluster(folder, workers=2, *, hidden=None, with_core=True):
             addresses = [f"tcp://{_host(network, 1)}:{_PORT}" for network in networks]
             own = [_host(network, 2) for network in networks]
         else:
-            hosts, own = [None] * (workers + 1), ["127.0.0.1"] * (workers + 1)
+            hosts, own = [""] * (workers + 1), ["127.0.0.1"] * (workers + 1)
             file = folder / "scheduler.json"
             where = "--host", own[0], "--port", "0", "--scheduler-file", str(file)
-            scheduler = start(None, "scheduler", *where)
+            scheduler = start("", "scheduler", *where)
             addresses = [_address_in(file)] * (workers + 1)
         options = "--nthreads", "1", "--no-nanny", "--local-directory", "scratch"
         started = [
@@ -119,8 +124,8 @@ def cluster(folder, workers=2, *, hidden=None, with_core=True):
         yield Cluster(addresses[0], scheduler, started)
 
 
-def _address_in(file: Path):
+def _address_in(file: Path) -> str:
     deadline = time.monotonic() + 120
     while not (file.exists() and file.read_text().endswith("}")) and time.monotonic() < deadline:
         time.sleep(0.05)
-    return json.loads(file.read_text())["address"]
+    return str(json.loads(file.read_text())["address"])
