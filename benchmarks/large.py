@@ -23,7 +23,7 @@ from timing import measure
 start_qgis()
 print(json.dumps(measure(lambda: run_here(sys.argv[1], **json.loads(sys.argv[2])), 1)))
 """
-_WHOLE = 18_000  # MB
+WHOLE = 18_000  # MB
 # The grid's side, and for each algorithm the budgets in MB.
 _CASES: dict[int, dict[str, tuple[int, ...]]] = {
     6400: {"tilt": (256,), "lthg": (256,), "modifiedlogistic": (256,), "nsas": (256,)},
@@ -38,13 +38,13 @@ def main(bench: Bench) -> None:
         write_survey(grid, side)
         for name, budgets in algorithms.items():
             whole, tiled = bench.folder / "whole.tif", bench.folder / "tiled.tif"
-            base, held = _timed(name, INPUT=str(grid), OUTPUT=str(whole), MEMORY=_WHOLE)
+            base, held = timed(name, INPUT=str(grid), OUTPUT=str(whole), MEMORY=WHOLE)
             rows.append([f"{side:,}²", f"`{name}`", "whole", f"{held:,.0f}", f"{base:.1f}", "", ""])
             for budget in budgets:
-                seconds, held = _timed(name, INPUT=str(grid), OUTPUT=str(tiled), MEMORY=budget)
+                seconds, held = timed(name, INPUT=str(grid), OUTPUT=str(tiled), MEMORY=budget)
                 times = f"{seconds:.1f}", f"{seconds / base:.1f}"
                 rows.append(
-                    ["", "", f"{budget:,}", f"{held:,.0f}", *times, _difference(tiled, whole)]
+                    ["", "", f"{budget:,}", f"{held:,.0f}", *times, difference(tiled, whole)]
                 )
                 tiled.unlink()
             whole.unlink()
@@ -60,7 +60,7 @@ def main(bench: Bench) -> None:
     bench.table("large", header, rows)
 
 
-def _timed(name: str, **values: Any) -> tuple[float, float]:
+def timed(name: str, **values: Any) -> tuple[float, float]:
     command = [sys.executable, "-c", _RUN, name, json.dumps(values)]
     done = subprocess.run(command, cwd=Path(__file__).parent, check=True, stdout=subprocess.PIPE)
     seconds, held = json.loads(done.stdout)
@@ -86,7 +86,7 @@ def write_survey(path: Path, side: int) -> None:
         file.GetRasterBand(1).WriteArray(values, 0, rows.start)
 
 
-def _difference(one: Path, other: Path) -> str:
+def difference(one: Path, other: Path) -> str:
     files = [gdal.Open(str(path)) for path in (one, other)]
     squares, count, low, high = 0.0, 0, np.inf, -np.inf
     for rows in spans(files[0].RasterYSize, 512):

@@ -21,6 +21,7 @@ NAMES = (
     "depths",
     "profiles",
     "large",
+    "blocks",
     "preview",
     "pictures",
 )

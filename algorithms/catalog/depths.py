@@ -10,7 +10,7 @@ from ...core.depths.euler import INDEX, WINDOW
 from ..framework import Declaration, Group, Text
 from ..framework.parameters import FeatureOutput, Numbers, option
 from ..running.field_direction import FIELD_DIRECTION, FIELD_TYPE
-from ..running.one_grid import COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY
+from ..running.one_grid import ADVANCED, GRID, HEIGHT
 from ..workflows.depths import write_euler, write_tilt_depths, write_worms
 
 _NEEDS_A_DATE = (
@@ -79,8 +79,7 @@ DECLARATIONS = (
                 "heights, from this one up. Depths still count from the sensor.",
                 advanced=True,
             ),
-            COORDINATE_UNITS,
-            WHOLE_MEMORY,
+            *ADVANCED,
             FeatureOutput("OUTPUT", "Euler depths", geometry="point"),
         ),
         write_euler,
@@ -112,8 +111,7 @@ DECLARATIONS = (
                 "the sensor.",
                 advanced=True,
             ),
-            COORDINATE_UNITS,
-            WHOLE_MEMORY,
+            *ADVANCED,
             FeatureOutput("OUTPUT", "Tilt-depths", geometry="point"),
         ),
         write_tilt_depths,
@@ -157,8 +155,7 @@ DECLARATIONS = (
                 limits=SHARE,
                 advanced=True,
             ),
-            COORDINATE_UNITS,
-            WHOLE_MEMORY,
+            *ADVANCED,
             FeatureOutput("OUTPUT", "Worms", geometry="line"),
         ),
         write_worms,

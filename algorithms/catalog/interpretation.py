@@ -25,7 +25,15 @@ from ..framework.parameters.values import Choices, Numbers, Words
 from ..running import field_direction
 from ..running.cleaning_first import CLEAN
 from ..running.features import LAYER_UNITS
-from ..running.one_grid import BLOCK_MEMORY, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
+from ..running.one_grid import (
+    ADVANCED,
+    BLOCK_MEMORY,
+    COORDINATE_UNITS,
+    GRID,
+    HEIGHT,
+    WHOLE_MEMORY,
+    OneGrid,
+)
 from ..workflows.compare_filters import compare_filters
 from ..workflows.interpret import interpret
 from ..workflows.line_density import write_density
@@ -146,8 +154,7 @@ def declare_comparison(
                 geometry="line",
             ),
             NOISE_KIND,
-            COORDINATE_UNITS,
-            WHOLE_MEMORY,
+            *ADVANCED,
             FolderOutput(
                 "OUTPUT_FOLDER",
                 "Folder for the maps",
@@ -306,8 +313,7 @@ DECLARATIONS = (
                 optional=True,
                 limits=NOT_NEGATIVE,
             ),
-            COORDINATE_UNITS,
-            WHOLE_MEMORY,
+            *ADVANCED,
             FeatureOutput("OUTPUT", "Lines", geometry="line"),
         ),
         write_traced_lines,

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base import Array
+from ...core.base import Array, Window
+from ...core.base.blocks import WindowedGrid
 from ...core.base.progress import long_step, short_step, step
 from ...core.filters.tensor import AXES, COMPONENTS, Tensor
 from ...core.prepare.transforms import upward_continuation
@@ -18,9 +19,10 @@ from ..files.formats.reader import Request
 from ..framework import Declaration, Edges, Group, Job, Text
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Parameter
 from . import outputs
+from .budgeted import tell_of_tiles
 from .one_grid import COORDINATE_UNITS, HEIGHT, MEMORY
 from .tensor_inputs import KEYS, Components, open_components
-from .whole_or_tiled import compute_and_write
+from .whole_or_tiled import in_windows
 
 # The RMS of the trace, over that of the diagonal, above which the components are suspect.
 _SUSPECT_TRACE = 0.2
@@ -53,14 +55,21 @@ class OfTensor:
             found = open_components(job, given, job.values["AXES"])
         job.used["AXES"] = found.axes
         job.used |= {key: found.sources.get(key) for key in KEYS}
-        if job.values["HEIGHT"]:
+        reads: dict[str, Callable[[Window], Array]] = {
+            key: raster.read for key, raster in found.rasters.items()
+        }
+        if height := job.values["HEIGHT"]:
             with long_step():
-                _continue_upward(job, found)
+                lifted = component_grids(job, found, height, lambda grid, _: grid)
+            tell_of_tiles(job)
+            reads = {key: grid.read for key, grid in lifted.items()}
         products = {name: one.with_settings(job.values) for name, one in self.products.items()}
         squares = np.zeros(2)
 
         def in_strip(rows: slice) -> Sequence[Array]:
-            t = found.tensor({key: raster.rows(rows) for key, raster in found.rasters.items()})
+            t = found.tensor(
+                {key: read((rows, found.first.whole[1])) for key, read in reads.items()}
+            )
             squares[:] += np.nansum(
                 [(t.xx + t.yy + t.zz) ** 2, t.xx**2 + t.yy**2 + t.zz**2], (1, 2)
             )
@@ -81,15 +90,25 @@ class OfTensor:
         return found if len(self.products) > 1 else [found]
 
 
-def _continue_upward(job: Job, found: Components) -> None:
-    """Each component is a potential field, and is continued as one."""
-    for number, raster in enumerate(found.rasters.values()):
-        store = job.workspace.store(raster.shape)
-        with step(number, len(found.rasters)):
-            compute_and_write(
-                job, raster, lambda f: [upward_continuation(f)], {}, double=True, store=store
-            )
-        raster.take_values_from(store)
+def component_grids(
+    job: Job, found: Components, height: float, first: Callable[[WindowedGrid, int], WindowedGrid]
+) -> dict[str, WindowedGrid]:
+    """Each component at a height, after what is done `first` to it and its number.
+
+    Each is a potential field, and is continued as one.
+    """
+    grids = {}
+    if height > min(found.first.shape) * found.first.cell.size:
+        job.warn("HEIGHT is more than the grid's width, so the map shows little but its border.")
+    for number, (key, raster) in enumerate(found.rasters.items()):
+        with step(number, len(found.rasters)), in_windows(job, raster, raster.cell, {}) as (own, _):
+            grids[key] = first(own, number)
+            if height:
+                (grids[key],) = job.workspace.compute(
+                    grids[key], lambda f: [upward_continuation(f)], height=height, double=True
+                )
+        del own
+    return grids
 
 
 def tensor_filter(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ import numpy as np
 
 from ...core.base import InputError, require_size
 from ...core.base.blocks import WindowedGrid
-from ...core.base.progress import long_step, short_step
+from ...core.base.progress import last_step, short_step
+from ...core.base.streaming import known_values
 from ...core.clean.grid_check import examine
 from ..display import colours, html_report, layers, svg
 from ..display.panel_figure import Panel
@@ -20,47 +22,52 @@ from ..files.raster import Raster
 from ..framework import Declaration, Edges, Job, figure, plain
 from ..framework.places import Place
 from ..running import outputs, suitability
+from ..running.budgeted import tell_of_tiles
 from ..running.tensor_grids import OfTensor
+from ..running.whole_or_tiled import in_windows
+from ..running.windowed_outputs import write_grid
 from .comparison_figure import Panels
-from .comparison_maps import NOISE, Grids, Map
+from .comparison_maps import NOISE, Grids, Map, prepare
 
 _COLUMNS, _MOST_VALUES, _MOST_PANELS = 3, 10, 80
+_STYLED_FROM = 2**18  # cells at most, which set the colours of the grid's own panel
 
 
 def compare_filters(declarations: Mapping[str, Declaration], job: Job) -> None:
     chosen, swept = [declarations[name] for name in job.values["FILTERS"]], job.values["SETTING"]
     sweep, raster = _sweep(job, chosen), job.open()
     require_size(raster.shape)
-    has_tensor = any(isinstance(one.run, OfTensor) for one in chosen)
-    job.require_room(
-        math.prod(raster.shape),
-        raster.dtype.itemsize * (14 + len(chosen)) + (200 if has_tensor else 0),
-    )
     suitability.warn_if_edge_map(job, raster)
-    grids = Grids(job, raster, has_tensor)
-    if job.values["FIT_HEIGHT"] and swept != "HEIGHT":
-        _fit_height(job, raster)
-    rows = [_row(job, one, sweep) for one in chosen]
-    maps, folder = [one for row in rows for one in row], Path(job.results["OUTPUT_FOLDER"])
-    for one in maps:
-        job.reserve(one.key, Place.of_file(str(folder / f"{one.key}.tif")))
-    is_drawn = job.values["OUTPUT"] or job.values["FIGURE"]
-    if job.values["PROFILE"] is not None and not is_drawn:
-        job.warn("PROFILE is drawn only in a figure: set FIGURE.")
-    panels = Panels(job, raster) if is_drawn or job.values["OUTLINES"] is not None else None
-    drawn: dict[str, Panel] = {}
-    looks: dict[str, Look] = {}
-    with long_step():
-        for one, values in grids.computed(maps):
-            job.used |= {"HEIGHT": one.values["HEIGHT"], "VALUES": _swept_value(one, swept)}
-            looks[one.key] = outputs.write_raster(job, one.key, raster, one.product, values)
-            if panels:
-                drawn[one.key] = panels.panel(
-                    one.title(swept), values, looks[one.key], one.product.edges
-                )
-    if panels and is_drawn:
-        with short_step():
-            _present(job, raster, panels, [[drawn[one.key] for one in row] for row in rows], chosen)
+    components = prepare(job, raster, any(isinstance(one.run, OfTensor) for one in chosen))
+    with in_windows(job, raster, raster.cell, {}) as (grid, is_large):
+        grids = Grids(job, raster, grid, components)
+        if job.values["FIT_HEIGHT"] and swept != "HEIGHT":
+            _fit_height(job, grid)
+        rows = [_row(job, one, sweep) for one in chosen]
+        maps, folder = [one for row in rows for one in row], Path(job.results["OUTPUT_FOLDER"])
+        for one in maps:
+            job.reserve(one.key, Place.of_file(str(folder / f"{one.key}.tif")))
+        outputs.require_writable(job, [one.key for one in maps], raster, grid.dtype)
+        is_drawn = job.values["OUTPUT"] or job.values["FIGURE"]
+        if job.values["PROFILE"] is not None and not is_drawn:
+            job.warn("PROFILE is drawn only in a figure: set FIGURE.")
+        panels = Panels(job, raster) if is_drawn or job.values["OUTLINES"] is not None else None
+        drawn: dict[str, Panel] = {}
+        looks: dict[str, Look] = {}
+        with last_step(), closing(grids.computed(maps)) as computed:
+            for one, values in computed:
+                job.used |= {"HEIGHT": one.values["HEIGHT"], "VALUES": _swept_value(one, swept)}
+                with short_step():
+                    look = write_grid(job, one.key, raster, one.product, values, tiled=is_large)
+                looks[one.key] = look
+                if panels:
+                    drawn[one.key] = panels.panel(one.title(swept), values, look, one.product.edges)
+                del values
+        if panels and is_drawn:
+            with short_step():
+                laid_out = [[drawn[one.key] for one in row] for row in rows]
+                _present(job, raster, grid, panels, laid_out, chosen)
+    tell_of_tiles(job)
     survey = plain(raster.name)
     for one in maps:
         destination, title = job.results.pop(one.key), f"{survey} – {one.title(swept)}"
@@ -109,22 +116,27 @@ def _row(job: Job, declaration: Declaration, sweep: list[float]) -> list[Map]:
 
 
 @short_step()
-def _fit_height(job: Job, raster: Raster) -> None:
-    grid = WindowedGrid.of(raster.read(), raster.cell)
+def _fit_height(job: Job, grid: WindowedGrid) -> None:
     job.used["HEIGHT"] = max(job.values["HEIGHT"], examine(grid).check.height)
     job.info(f"The filters are taken at a height of {figure(job.used['HEIGHT'])} m.")
 
 
 def _present(
-    job: Job, raster: Raster, panels: Panels, rows: list[list[Panel]], chosen: list[Declaration]
+    job: Job,
+    raster: Raster,
+    grid: WindowedGrid,
+    panels: Panels,
+    rows: list[list[Panel]],
+    chosen: list[Declaration],
 ) -> None:
-    values = raster.read()
-    known = values[np.isfinite(values)]
+    every = math.prod(grid.shape) // _STYLED_FROM + 1
+    with short_step():
+        known = np.hstack([values[::every].copy() for values in known_values(grid)])
     title = plain(raster.metadata.get("PFEDGES_RESULT", raster.name))
-    look = Look.of(colours.FIELD, known[:: known.size // 2**18 + 1], title, plain(raster.units))
+    look = Look.of(colours.FIELD, known, title, plain(raster.units))
     name = f"{title} (cleaned)" if raster.is_reworked else title
     lone = [
-        panels.panel(name, values, look, Edges.NONE),
+        panels.panel(name, grid, look, Edges.NONE),
         *(row[0] for row in rows if len(row) == 1),
     ]
     swept = [row for row in rows if len(row) > 1]

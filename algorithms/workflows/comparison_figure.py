@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRasterLayer, QgsWkbTypes
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QImage
 
-from ... import core
-from ...core.base import Array, InputError, PlacedGrid
+from ...core.base import Array, InputError
 from ...core.base.blocks import WindowedGrid
+from ...core.base.progress import long_step
+from ...core.base.streaming import thinned
 from ...core.base.units import METRES_PER
 from ...core.lines.scoring import Score, Truth
+from ...core.lines.tracing import traced_edges
 from ...core.profiles.profiler import Profiler
 from ...core.profiles.track import values_at
 from ..display import panel_figure, pictures, shading, styles, svg
@@ -28,6 +31,7 @@ from ..running.shapes import OntoGrid, Shapes, paths_of, read_input
 from .lines import FOLLOWED
 
 _PIXELS = 2 * panel_figure.SIDE  # along a map, which prints at about 190 to the inch
+_CELLS = 3 * _PIXELS // 2  # that are kept along a larger map, at least
 _DEPTHS = "top", "top_m", "depth_m"  # the fields that may give an outline's depth
 
 
@@ -43,21 +47,22 @@ class Panels:
         self._truth = self._true_edges(depths)
         self.scores: list[tuple[str, Score]] = []
 
-    def panel(self, title: str, values: Array, look: Look, edges: Edges) -> Panel:
-        """`values` are north up."""
+    def panel(self, title: str, grid: WindowedGrid, look: Look, edges: Edges) -> Panel:
         raster, curve, note = self._raster, None, ""
         if self._section:
             places = raster.layout.to_cells(*self._section.path.T)
-            curve = values_at(WindowedGrid.of(values, raster.cell), places, cubic=False)
+            curve = values_at(grid, places, cubic=False)
         if self._truth and (follow := edges.name.lower()) in FOLLOWED:
-            lines = core.trace_edges(PlacedGrid(values, raster.layout, raster.cell), follow=follow)
-            score = self._truth.score(map(self._in_metres, lines.vertices))
+            with long_step():
+                found = traced_edges(grid, self._job.workspace, follow)
+            placed = (replace(part, points=raster.cell.steps @ part.points) for part in found)
+            score = self._truth.score(line.T for part in placed for line in part.split())
             self.scores.append((title, score))
             note = f"F1 {score.f1:.2f}: {score.found:.0%} found, {score.false:.0%} false"
             self._job.info(f"{title}. {note}.")
         elif self._truth and not look.is_shaded:
             self._job.info(f"{title} has no crests or contour to trace, and so no score.")
-        return Panel(plain(title), note, self._picture(values, look), look, curve)
+        return Panel(plain(title), note, self._picture(grid, look), look, curve)
 
     def drawing(self, rows: Sequence[Sequence[Panel]]) -> str:
         box, raster = self._extent, self._raster
@@ -125,11 +130,16 @@ class Panels:
         path = np.column_stack([found.samples.x, found.samples.y])
         return Section(path, found.samples.attributes["distance_m"], crossings)
 
-    def _picture(self, values: Array, look: Look) -> QImage:
-        """The values as QGIS would draw them in this look."""
+    def _picture(self, grid: WindowedGrid, look: Look) -> QImage:
+        """The grid as QGIS would draw it in this look, from no more cells than that needs."""
         layout, options = self._raster.layout, QgsRasterLayer.LayerOptions(False)
         options.skipCrsValidation = True
-        path = write_in_memory(layout.stored(values), layout.transform)
+        stride = max(min(max(grid.shape) // _CELLS, min(grid.shape)), 1)
+        values = (grid := thinned(grid, stride)).read(grid.whole)
+        # The fewer cells are stretched over the same ground.
+        rows, columns = np.divide(layout.stored_shape, layout.stored(values).shape).tolist()
+        transform = np.multiply(layout.transform, (1, columns, rows) * 2).tolist()
+        path = write_in_memory(layout.stored(values), tuple(transform))
         layers = [QgsRasterLayer(path, "", "gdal", options)]
         try:
             layers[0].setCrs(QgsCoordinateReferenceSystem.fromWkt(self._raster.result_crs))

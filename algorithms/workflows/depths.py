@@ -2,35 +2,62 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ... import core
-from ...core.base import thread_count
-from ...core.base.progress import long_step
+from ...core.base import Array
+from ...core.base.progress import last_step, long_step, short_step
+from ...core.base.spool import Spool
+from ...core.base.streaming import percentile
 from ...core.depths.downward import continued_down
-from ...core.depths.euler import SOURCE_KINDS
-from ...core.depths.tilt_depth import SOUND
-from ...core.tiles.memory_budget import THREAD_BYTES
+from ...core.depths.euler import SOURCE_KINDS, euler_sources, placed_sources
+from ...core.depths.tilt_depth import SOUND, contour_widths
+from ...core.depths.worms import placed_worms, traced_worms
+from ...core.lines.features import Points
 from ..display import colours, styles
 from ..files.raster import Raster
 from ..framework import Edges, Job, figure
-from ..running import field_direction, outputs, suitability
-from ..running.feature_outputs import write_points
-from ..running.whole_or_tiled import field_of
+from ..running import field_direction, suitability
+from ..running.budgeted import budgeted_field
+from ..running.windowed_outputs import write_grid, write_point_parts
 from .lines import write_lines
 
-# The most bytes that each holds for a cell of float64, with some to spare.
-_EULER, _TILT_DEPTH, _WORMS, _DOWNWARD = 230, 170, 230, 120
+_CONTINUED = styles.Product("Continued downward", "{}", colours.FIELD, Edges.NONE)
+_STYLED_FROM = 2**18  # depths at most, which set the classes of the legend
 
 
-def _field(job: Job, raster: Raster, bytes_each: float) -> core.Field:
-    """The whole grid, on the map. It is refused before it is read, if the work would not fit."""
-    job.require_room(math.prod(raster.shape), bytes_each, THREAD_BYTES * thread_count())
-    return field_of(job, raster, job.values.get("HEIGHT") or 0.0)
+class _Depths:
+    """The points that a method has spooled. `placed` puts a part of them on the map."""
+
+    def __init__(self, found: Spool[Any], placed: Callable[[Any], Points]) -> None:
+        self._found, self._placed = found, placed
+
+    def _columns(self) -> Iterator[dict[str, Array]]:
+        return (self._placed(part).attributes for part in self._found)
+
+    @short_step()
+    def counts(self, column: str) -> Counter[str]:
+        """How many points have each word in this column."""
+        return sum((Counter(own[column].tolist()) for own in self._columns()), Counter())
+
+    @short_step()
+    def median(self, column: str, word: str) -> str:
+        """The median depth of those that have this word."""
+        return figure(
+            percentile(lambda: (c["depth_m"][c[column] == word] for c in self._columns()), 50)
+        )
+
+    def write(self, job: Job, raster: Raster, title: str) -> None:
+        every = self._found.count // _STYLED_FROM + 1
+        with short_step():
+            some = np.hstack([own["depth_m"][::every].copy() for own in self._columns()])
+        parts = map(self._placed, self._found)
+        with last_step():
+            write_point_parts(job, raster, title, parts, styles.depth_renderer(some))
 
 
 def _say_what_it_holds(job: Job, raster: Raster) -> None:
@@ -45,29 +72,22 @@ def _expect_any_direction(job: Job, raster: Raster) -> None:
     _say_what_it_holds(job, raster)
 
 
-def _write_depths(job: Job, raster: Raster, title: str, points: core.Points) -> None:
-    renderer = styles.depth_renderer(points.attributes["depth_m"])
-    layer = raster.coordinates, np.column_stack([points.x, points.y]), points.attributes
-    write_points(job, "OUTPUT", f"{raster.name} – {title}", renderer, *layer)
-
-
 def write_euler(job: Job) -> None:
     raster, kind = job.open(), job.values["FIELD"]
     _expect_any_direction(job, raster)
-    field = _field(job, raster, _EULER)
-    options = {name: job.values[name.upper()] for name in ("index", "window", "tolerance")}
-    with long_step():
-        points = core.euler_depths(field, field_type=kind, **options)
-    for name in SOURCE_KINDS:
-        if (depths := points.attributes["depth_m"][points.attributes["kind"] == name]).size:
-            median = figure(np.median(depths))
-            job.info(
-                f"Solutions of the kind “{name}”: {depths.size:,}, with a median of {median} m."
-            )
-    if not len(points):
+    height, index, window = (job.values[name] for name in ("HEIGHT", "INDEX", "WINDOW"))
+    with budgeted_field(job, raster) as (field, _), long_step():
+        found = euler_sources(field, height, kind, index, window, job.values["TOLERANCE"])
+    del field
+    placed = partial(placed_sources, layout=raster.layout, field_type=kind, window=window)
+    counts = (depths := _Depths(found, placed)).counts("kind")
+    for name in filter(counts.get, SOURCE_KINDS):
+        median = depths.median("kind", name)
+        job.info(f"Solutions of the kind “{name}”: {counts[name]:,}, with a median of {median} m.")
+    if not found.count:
         cure = _cure(job, raster)
         job.warn(f"No window holds one simple source that stands clear of the noise: {cure}.")
-    _write_depths(job, raster, "Euler depths", points)
+    depths.write(job, raster, "Euler depths")
 
 
 def _cure(job: Job, raster: Raster) -> str:
@@ -81,14 +101,15 @@ def _cure(job: Job, raster: Raster) -> str:
 
 def write_tilt_depths(job: Job) -> None:
     raster = job.open()
-    options = field_direction.as_keywords(job, field_direction.if_total(job, raster))
+    direction = field_direction.if_total(job, raster)
     _say_what_it_holds(job, raster)
-    field = _field(job, raster, _TILT_DEPTH)
-    with long_step():
-        points = core.tilt_depths(field, **options)
-    counts = Counter(points.attributes["status"].tolist())
+    with budgeted_field(job, raster) as (field, _), long_step():
+        found = contour_widths(field, job.values["FIELD"], direction, job.values["HEIGHT"])
+    del field
+    depths = _Depths(found, lambda part: part.on_the_map(raster.layout))
+    counts = depths.counts("status")
     if sound := counts.pop(SOUND, 0):
-        median = figure(float(np.nanmedian(points.attributes["depth_m"])))
+        median = depths.median("status", SOUND)
         job.info(f"Points with a depth: {sound:,}, with a median of {median} m.")
     else:
         job.warn(
@@ -97,25 +118,27 @@ def write_tilt_depths(job: Job) -> None:
     if counts:
         reasons = ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
         job.info(f"The other points have none, because the tilt there is unfit: {reasons}.")
-    _write_depths(job, raster, "Tilt-depths", points)
+    depths.write(job, raster, "Tilt-depths")
 
 
 def write_worms(job: Job) -> None:
-    raster = job.open()
-    options = field_direction.as_keywords(job, field_direction.if_total(job, raster))
+    raster, heights = job.open(), job.values["HEIGHTS"]
+    direction = field_direction.if_total(job, raster)
     _say_what_it_holds(job, raster)
-    field = _field(job, raster, _WORMS)
-    with long_step():
-        heights, least = job.values["HEIGHTS"], job.values["MIN_STRENGTH"]
-        lines = core.worms(field, heights=heights, min_strength=least, **options)
-    found = lines.attributes["height_m"]
-    if len(lines):
-        job.info(f"There are worms at heights of {_listed(found)} m.")
-    if not len(lines):
+    with budgeted_field(job, raster) as (field, _), long_step():
+        found = traced_worms(field, direction, heights, job.values["MIN_STRENGTH"])
+    del field
+    with short_step():
+        reached = np.unique(np.hstack([np.unique(part.values[2]) for part in found]))
+    if found.count:
+        job.info(f"There are worms at heights of {_listed(reached)} m.")
+    if not found.count:
         job.warn("No crest stands clear of the noise: check the grid, and try other HEIGHTS.")
-    elif missing := set(heights or ()) - set(found.tolist()):
+    elif missing := set(heights or ()) - set(reached.tolist()):
         job.warn(f"No crest stands clear of the noise at {_listed([*missing])} m.")
-    write_lines(job, raster, "Worms", [lines], styles.height_renderer(found))
+    parts = (placed_worms(part, raster.layout, raster.cell) for part in found)
+    with last_step():
+        write_lines(job, raster, "Worms", parts, styles.height_renderer(reached))
 
 
 def _listed(heights: Any) -> str:
@@ -125,15 +148,16 @@ def _listed(heights: Any) -> str:
 def continue_downward(job: Job) -> None:
     raster = job.open()
     _expect_any_direction(job, raster)
-    outputs.require_writable(job, ["OUTPUT"], raster, np.dtype(float))
-    field = _field(job, raster, _DOWNWARD)
-    with long_step():
-        lower = continued_down(field, job.values["FIELD"], job.values["DEPTH"], job.values["NOISE"])
-    job.used["DEPTH"], job.results["DEEPEST"] = lower.depth, lower.deepest
-    job.info(
-        f"Continuing downward by {figure(lower.depth)} m, of the {figure(lower.deepest)} m "
-        f"that the data can bear. The noise is {suitability.amount(lower.noise, raster)}, and "
-        f"wavelengths under {figure(lower.wavelength)} m are damped."
-    )
-    product = styles.Product("Continued downward", "{}", colours.FIELD, Edges.NONE)
-    outputs.write_raster(job, "OUTPUT", raster, product, lower.north_up)
+    with budgeted_field(job, raster, OUTPUT=_CONTINUED) as (field, is_large):
+        with long_step():
+            lower = continued_down(
+                field, *(job.values[name] for name in ("FIELD", "DEPTH", "NOISE"))
+            )
+        del field
+        job.used["DEPTH"], job.results["DEEPEST"] = lower.depth, lower.deepest
+        job.info(
+            f"Continuing downward by {figure(lower.depth)} m, of the {figure(lower.deepest)} m "
+            f"that the data can bear. The noise is {suitability.amount(lower.noise, raster)}, and "
+            f"wavelengths under {figure(lower.wavelength)} m are damped."
+        )
+        write_grid(job, "OUTPUT", raster, _CONTINUED, lower.north_up, tiled=is_large)

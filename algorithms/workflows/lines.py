@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -12,12 +11,16 @@ from qgis.core import QgsFeatureRenderer, QgsGeometry, QgsWkbTypes
 
 from ... import core
 from ...core.base import Array, InputError
-from ...core.base.progress import long_step
+from ...core.base.margins import BLOCK_BYTES
+from ...core.base.progress import last_step, long_step
+from ...core.lines.features import on_the_map
+from ...core.lines.tracing import traced_edges
 from ..display import line_editing, styles
 from ..files.raster import Raster
 from ..framework import Job, figure
 from ..running.feature_outputs import write_features
 from ..running.shapes import polygon, polyline
+from ..running.whole_or_tiled import in_windows
 
 FOLLOWED = {"maxima": "Crests", "minima": "Troughs", "zero": "Zero contour"}
 
@@ -83,8 +86,10 @@ def write_traced_lines(job: Job) -> None:
             "or set FOLLOW."
         )
     job.info(f"Following: {FOLLOWED[follow].lower()}.")
-    job.require_room(math.prod(raster.shape), 100)
-    limits = {name: job.values[name.upper()] for name in ("min_strength", "min_length")}
-    with long_step():
-        lines = core.trace_edges(raster.placed(), follow=follow, **limits)
-    write_lines(job, raster, "Lines", [lines], styles.ranked_renderer("strength"))
+    least = job.values["MIN_STRENGTH"], job.values["MIN_LENGTH"]
+    with in_windows(job, raster, raster.cell, {}, BLOCK_BYTES) as (grid, _), long_step():
+        found = traced_edges(grid, job.workspace, follow, *least)
+    del grid
+    parts = (on_the_map(part, raster.layout, raster.cell, "strength") for part in found)
+    with last_step():
+        write_lines(job, raster, "Lines", parts, styles.ranked_renderer("strength"))

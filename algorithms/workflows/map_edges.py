@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack
-from typing import IO
+from contextlib import ExitStack, closing
 
 import numpy as np
 
 from ...core.base.progress import last_step
+from ...core.base.spool import Spool
 from ...core.edges.contacts import MAPPING_BYTES, EdgeMapper
 from ...core.lines.features import Bodies
 from ...core.lines.polylines import Polylines
@@ -33,8 +31,7 @@ def write_contacts(job: Job) -> None:
     notes = [field_direction.what_it_holds(job)]
     job.info(notes[0])
     products = {"OUTPUT_CONFIDENCE": _CONFIDENCE} if job.values["OUTPUT_CONFIDENCE"] else {}
-    with tempfile.TemporaryFile() as file:
-        found = _Spool(file)
+    with closing(job.workspace.spool(Polylines)) as found:
         with ExitStack() as stack:
             windows = in_windows(job, raster, raster.cell, products, MAPPING_BYTES)
             grid, is_large = stack.enter_context(windows)
@@ -73,26 +70,6 @@ def write_contacts(job: Job) -> None:
             write_bodies(job, raster, bodies)
 
 
-class _Spool:
-    """Keeps the lines in a scratch file, since those of a large survey would not fit in memory.
-
-    They are written to the output only when all are found, so that Cancel leaves it as it was.
-    """
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._parts, self.count = file, 0, 0
-
-    def add(self, lines: Polylines) -> None:
-        for array in (lines.points, lines.line, lines.values):
-            np.save(self._file, array)
-        self._parts, self.count = self._parts + 1, self.count + len(lines)
-
-    def __iter__(self) -> Iterator[Polylines]:
-        self._file.seek(0)
-        for _ in range(self._parts):
-            yield Polylines(*(np.load(self._file) for _ in range(3)))
-
-
 def warn_if_smoothed(job: Job, raster: Raster) -> None:
     if suitability.made_by(raster) in ("upwardcontinuation", "bandpass", "denoise", "interpret"):
         job.warn(
@@ -109,7 +86,9 @@ def warn_if_empty(job: Job, lines: int, bodies: Bodies) -> None:
         )
 
 
-def _report(raster: Raster, mapper: EdgeMapper, found: _Spool, bodies: Bodies, notes: str) -> str:
+def _report(
+    raster: Raster, mapper: EdgeMapper, found: Spool[Polylines], bodies: Bodies, notes: str
+) -> str:
     rose = sum((lines.rose(raster.cell.steps) for lines in found), np.zeros(1))
     return html_report.page(
         f"Contacts, dykes and faults in {raster.name}",

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base import FIELD_TYPES, POSITIVE, Array, InputError, require_choice
-from ..base.progress import short_step
+from ..base.blocks import WindowedGrid
+from ..base.progress import long_step, short_step
+from ..engine.derivatives import Derivatives
 from ..engine.expressions import length
-from ..engine.field import Field, as_given, compute, height_of, padded_of, survey_of
+from ..engine.field import Field, as_given, height_of
 from ..noise.level import measure_noise
-from ..prepare.spectrum import radial_spectrum
+from ..prepare.spectrum import spectrum_of
 from ..prepare.transforms import regional_field
+from ..tiles.budgeted_field import BudgetedField
 
 # The power of k by which the spectrum of contacts falls, besides that of their depth.
 _FALLS = {"gravity": 5, "pole": 3, "total": 3, "gradient": 3}
@@ -27,7 +30,7 @@ class Continued:
     `deepest` is the most that the data can bear, and at `wavelength` the gain is halved.
     """
 
-    north_up: Array
+    north_up: WindowedGrid
     depth: float
     deepest: float
     wavelength: float
@@ -68,25 +71,26 @@ def downward_continuation(
         >>> print(f"{lower.max() / core.prism_gravity(body, x, y, height=-300).max():.2f}")
         1.00
     """
-    return as_given(field, continued_down(field, field_type, depth, noise).north_up)
-
-
-def continued_down(
-    field: Field, field_type: str, depth: float | None, noise: float | None
-) -> Continued:
-    """Measure how deep the data can go, refuse a `depth` beyond that, and continue them."""
-    require_choice("`field_type`", field_type, FIELD_TYPES)
     if height_of(field):
         raise InputError(
             "A downward continuation starts at the survey: make the Field with no height."
         )
+    lower = continued_down(BudgetedField.of(field), field_type, depth, noise).north_up
+    return as_given(field, lower.read(lower.whole))
+
+
+def continued_down(
+    field: BudgetedField, field_type: str, depth: float | None, noise: float | None
+) -> Continued:
+    """Measure how deep the data can go, refuse a `depth` beyond that, and continue them."""
+    require_choice("`field_type`", field_type, FIELD_TYPES)
     for name, value in (("`depth`", depth), ("`noise`", noise)):
         if value is not None:
             POSITIVE.check(name, value)
     fall, is_typed = _FALLS[field_type], noise is not None
-    measured = measure_noise(survey_of(field)).size
+    measured = measure_noise(field.survey).size
     noise = noise or measured
-    with short_step():
+    with long_step():
         onset, depths = _limits(field, noise, fall)
     if is_typed and not depths:
         raise InputError(
@@ -109,17 +113,18 @@ def continued_down(
         )
     cutoff = min(onset, _MOST_GAIN / depth)
     options = depth, deepest / _MARGIN, cutoff, fall
-    (values,) = compute(
-        field, lambda f: [f.transformed(_damped, *options) + regional_field()], double=True
-    )
+    lower = Derivatives(field.cell, 0).transformed(_damped, *options) + regional_field()
+    (values,) = field.compute([lower], double=True)
     return Continued(values, depth, deepest, 2 * np.pi / cutoff, noise)
 
 
-def _limits(field: Field, noise: float, fall: int) -> tuple[float, list[float]]:
+def _limits(field: BudgetedField, noise: float, fall: int) -> tuple[float, list[float]]:
     """The wavenumber at which noise takes over, and some depths that stay above the sources."""
-    cell = padded_of(field)[1]
+    cell = field.cell
     # The long wavelengths of the field itself would leak over the short ones.
-    spectrum = radial_spectrum(Field(compute(field, lambda f: [f.fractional(2)])[0], cell))
+    with short_step():
+        (curvature,) = field.compute([Derivatives(cell, 0).fractional(2)])
+    spectrum = spectrum_of(BudgetedField(curvature, field.workspace))
     k, floor = spectrum.wavenumber, noise**2 * cell.dx * cell.dy
     signal = spectrum.power / k**4 - floor
     is_lost = (signal < floor) & (np.arange(len(k)) > 2)  # The first rings hold too few waves.

@@ -44,6 +44,9 @@ class Sources:
     window: Array
     base_level: Array
 
+    def __len__(self) -> int:
+        return len(self.row)
+
     def only(self, chosen: Array) -> Sources:
         return Sources(*(column[chosen] for column in vars(self).values()))
 

@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base import NOT_NEGATIVE, SHARE, Array, InputError, direction_for
-from ..base.progress import step
+from ..base import NOT_NEGATIVE, SHARE, Array, Cell, Direction, InputError, Layout, direction_for
+from ..base.progress import short_step, step
+from ..base.spool import Spool
+from ..base.streaming import thinned
 from ..base.units import round_down
+from ..engine.derivatives import Derivatives
 from ..engine.expressions import norm, ratio
-from ..engine.field import Field, compute, height_of, layout_of, padded_of, survey_of
+from ..engine.field import Field, height_of, layout_of
 from ..lines.features import Lines, on_the_map
-from ..lines.linking import bridged
 from ..lines.polylines import Polylines
-from ..lines.tracing import SHORTEST, crests
+from ..lines.stitching import trace
+from ..lines.tracing import CREST_REACH, SHORTEST, crests
 from ..noise.gain import derivative_gain
 from ..noise.level import measure_noise
-from .at_the_pole import at_heights
+from ..prepare.pole import at_the_pole
+from ..tiles.budgeted_field import BudgetedField
 
 _LEVELS, _MOST_LEVELS = 8, 100  # heights: by default, and at most
 _OVER_NOISE = 4.0  # times the noise's RMS that the gradient must have on a crest
 _FEWEST_PIXELS = 60  # across the grid, however great the height
 _PIXELS_IN_A_HEIGHT = 8  # The field is smooth up there, so it is traced on larger pixels.
+_AT_ONCE = 4  # heights in one pass over the tiles. More would make the tiles small.
 
 
 def worms(
@@ -63,40 +68,77 @@ def worms(
         [[6000.0, 100.0], [6000.0, 400.0]]
     """
     direction = direction_for(field_type, inclination, declination)
-    SHARE.check("`min_strength`", min_strength)
-    padded, cell = padded_of(field)
+    survey = BudgetedField.of(field)
     if height_of(field):
         raise InputError("worms takes its own list of heights: make the Field without one.")
-    pixel = cell.longest
-    width = float(np.min(np.multiply(padded.measured.shape, (cell.dy, cell.dx))))
+    found = traced_worms(survey, direction, heights, min_strength)
+    return placed_worms(Polylines.together([*found]), layout_of(field), survey.cell)
+
+
+def traced_worms(
+    field: BudgetedField,
+    direction: Direction | None,
+    heights: Sequence[float] | None,
+    min_strength: float,
+) -> Spool[Polylines]:
+    """The worms of a survey of any size. Their values are the strength, gradient and height."""
+    SHARE.check("`min_strength`", min_strength)
+    cell, pixel = field.cell, field.cell.longest
+    width = float(np.min(np.multiply(field.shape, (cell.dy, cell.dx))))
     levels = _usual_heights(pixel, width) if heights is None else _checked(heights, width)
-    noise = measure_noise(survey_of(field)).size
+    noise = measure_noise(field.survey).size
 
-    parts = []
-    fields = at_heights(field, levels, direction)
+    poles = [at_the_pole(Derivatives(cell, height), direction) for height in levels]
+    gradients = field.in_turn([[norm(f.x, f.y)] for f in poles], _AT_ONCE)
+    found = field.workspace.spool(Polylines)
     for number, height in enumerate(levels):
-        with step(number, len(levels)):
-            (gradient,) = compute(next(fields), lambda f: [norm(f.x, f.y)])
         stride = max(int(min(height / _PIXELS_IN_A_HEIGHT, width / _FEWEST_PIXELS) / pixel), 1)
-        gradient = gradient[::stride, ::stride].astype(np.float32)
-        lines = _summits(gradient)
-        size = lines.sample(gradient)
-        strong = np.percentile(size, 99) if size.size else 0
         floor = _OVER_NOISE * noise * derivative_gain(cell, height, 1, direction)
-        own = np.array([np.minimum(ratio(size, strong), 1), size, np.full(size.shape, height)])
-        # A strong worm may run on where it is only half as strong.
-        lines = replace(lines, values=own).where(size > max(floor, min_strength * strong / 2))
-        if len(lines := bridged(lines)):
-            is_long = lines.lengths() >= max(SHORTEST, height / pixel / stride)
-            lines = lines.only(is_long & (lines.mean(lines.values[0]) >= min_strength)).smoothed(1)
-        parts.append(replace(lines, points=lines.points * stride))
+        tracer = _Worms(height, stride, max(SHORTEST, height / pixel / stride), floor, min_strength)
+        with step(number, len(levels)):
+            with short_step():
+                gradient = thinned(next(gradients)[0], stride)
+            trace(gradient, tracer, field.workspace, found)
+        del gradient
+    return found
 
-    found = Polylines.together(parts)
+
+def placed_worms(found: Polylines, layout: Layout, cell: Cell) -> Lines:
+    """A part of `traced_worms` on the map, with the height as a third coordinate."""
     strength, size, up = found.values
     more = {"height_m": up[found.starts], "gradient": found.mean(size)}
-    flat = on_the_map(replace(found, values=strength), layout_of(field), cell, "strength", **more)
+    flat = on_the_map(replace(found, values=strength), layout, cell, "strength", **more)
     vertices = [np.insert(xy, 2, z, axis=1) for xy, z in zip(flat.vertices, more["height_m"])]
     return replace(flat, vertices=vertices)
+
+
+@dataclass(frozen=True)
+class _Worms:
+    """The `Tracer` of one height, on pixels of `stride` cells. `floor` is what noise could make."""
+
+    height: float
+    stride: int
+    shortest: float  # pixels
+    floor: float
+    min_strength: float
+    reach: int = CREST_REACH + 2  # The way across a crest comes from the crossings beside it.
+
+    def found(self, gradient: Array) -> tuple[Polylines, Array]:
+        gradient = gradient.astype(np.float32)
+        lines = _summits(gradient)
+        return lines, lines.sample(gradient)
+
+    def keeps(self, lines: Polylines, best: float) -> Array:
+        """A strong worm may run on where it is only half as strong."""
+        return lines.values > max(self.floor, self.min_strength * best / 2)
+
+    def finished(self, lines: Polylines, best: float) -> Polylines:
+        size = lines.values
+        strength = np.minimum(ratio(size, best), 1)
+        is_kept = (lines.lengths() >= self.shortest) & (lines.mean(strength) >= self.min_strength)
+        lines = replace(lines, values=np.array([strength, size, np.full(size.shape, self.height)]))
+        lines = lines.only(is_kept).smoothed(1)
+        return replace(lines, points=lines.points * self.stride)
 
 
 def _summits(gradient: Array) -> Polylines:

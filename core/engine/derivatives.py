@@ -58,11 +58,12 @@ class Derivatives:
     """What a filter's equation sees: the field at `height` metres above the survey.
 
     x is east, y is north and z is down. H and V in the formulas are `horizontal` and `vertical`.
-    The survey may pass through a response `first`, such as that of a reduction to the pole.
+    The survey may pass through a response `first`, such as that of a reduction to the pole, which
+    has this `spread`.
     """
 
-    def __init__(self, cell: Cell, height: float, first: Response = ()) -> None:
-        self.cell, self._first_response = cell, first
+    def __init__(self, cell: Cell, height: float, first: Response = (), spread: int = 1) -> None:
+        self.cell, self._first_response, self._spread = cell, first, spread
         self.height = float(height)
         # Rows and columns passed for each metre east (x) and north (y).
         east, north = cell.rates.T
@@ -166,7 +167,7 @@ class Derivatives:
     ) -> Expression:
         if self._first_response:
             response, options = _in_turn, (self._first_response, response, *options)
-        return Spectral(Survey(), response, options, precision, spread)
+        return Spectral(Survey(), response, options, precision, max(spread, self._spread))
 
     def _down(self, grid: Expression) -> Expression:
         if grid in self._axes:

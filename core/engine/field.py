@@ -5,8 +5,8 @@ from __future__ import annotations
 import copy
 import functools
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import astuple, replace
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
 import numpy as np
@@ -26,6 +26,7 @@ from ..base import (
     require_size,
     strips,
 )
+from ..base.arrays import place
 from ..base.blocks import WindowedGrid
 from ..base.cell import as_cell
 from ..base.results import result_on
@@ -103,38 +104,26 @@ def survey_of(field: Field) -> WindowedGrid:
     return WindowedGrid(read, padded.measured.shape, cell)
 
 
-def with_values(field: Field, values: Array) -> Field:
-    """A copy of the Field with other values in its padded grid, which is not filled again."""
+def of_padded(padded: PaddedGrid, cell: Cell) -> Field:
+    """A Field at no height on a north-up grid that is already filled and padded."""
+    field = object.__new__(Field)
+    field._layout, field._labels = place(padded.measured, cell)[0], None
+    field._derivatives, field._evaluator = Derivatives(cell, 0), Evaluator(padded, cell)
+    return field
+
+
+def afresh(field: Field, spectra: dict[Precision, KeptSpectrum] | None = None) -> Field:
+    """A copy whose transforms go when it does. Those with the same `spectra` share the survey's."""
     other = copy.copy(field)
-    padded, cell = padded_of(field)
-    other._evaluator = Evaluator(replace(padded, values=values), cell)
-    return other
-
-
-def lifted(field: Field, heights: Iterable[float]) -> Iterator[Field]:
-    """The Field at each of these heights in place of its own. They share the survey's spectrum."""
-    (padded, cell), spectra = padded_of(field), dict[Precision, KeptSpectrum]()
-    for height in heights:
-        other = copy.copy(field)
-        other._evaluator = Evaluator(padded, cell, spectra)
-        other._derivatives = Derivatives(cell, height)
-        yield other
-
-
-def whole_result(field: Field, describe: Callable[[Derivatives], Expression]) -> Field:
-    """A Field at no height whose values, also in the gaps and the margin, are this expression's.
-
-    It must be the field less its level, with the regional plane unchanged.
-    """
-    other = with_values(field, field._evaluator.whole(describe(field._derivatives)))
-    other._derivatives = Derivatives(field._derivatives.cell, 0)
+    other._evaluator = Evaluator(*padded_of(field), spectra)
     return other
 
 
 def decimated(field: Field, grid: Expression) -> Field:
-    """Every second row and column of a smooth `whole_result`, which so needs no new fill.
+    """Every second row and column of a smooth grid, with its gaps and margin, and so no new fill.
 
-    The padded sides can be halved until they are about a dozen cells long.
+    The grid must be the field less its level, with the regional plane unchanged. The padded sides
+    can be halved until they are about a dozen cells long.
     """
     padded, cell = padded_of(field)
     field._evaluator.solve([grid])
@@ -145,13 +134,9 @@ def decimated(field: Field, grid: Expression) -> Field:
         values[rows] = read((slice(2 * rows.start, 2 * rows.stop), slice(0, width)))[0][::2, ::2]
 
     each(copy_strip, strips((len(values), 2 * width)))
-    measured, wide = padded.measured[::2, ::2].copy(), cell.scaled(2)
-    other = copy.copy(field)
-    other._derivatives = Derivatives(wide, 0)
-    other._evaluator = Evaluator(
-        PaddedGrid(values, measured, padded.level, padded.regional.halved(), all_of(measured)), wide
-    )
-    return other
+    measured, plane = padded.measured[::2, ::2].copy(), padded.regional.halved()
+    half = PaddedGrid(values, measured, padded.level, plane, all_of(measured))
+    return of_padded(half, cell.scaled(2))
 
 
 def padded_of(field: Field) -> tuple[PaddedGrid, Cell]:

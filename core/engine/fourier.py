@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base import Array, Cell, Window, each, grown, spans, strips, thread_count
+from ..base import Array, Cell, Window, each, grown, spans, strips
 from ..base.lazy_scipy import fft, special
 from ..base.progress import stage, step
 from .stencils import roughness
@@ -129,11 +129,16 @@ def _inverse(
     return result
 
 
-def power(values: Array, cell: Cell) -> tuple[Array, Array]:
-    """|k| and the squared spectrum, over the half plane that a real grid needs."""
-    down, along = _phases(values.shape)
-    east, north = (a * down + b * along for a, b in cell.rates.T)
-    return np.hypot(east, north), np.abs(fft.rfft2(values, workers=thread_count())) ** 2
+def of_rows(values: Array) -> Array:
+    """The spectrum of each row, which `power` takes further."""
+    return np.asarray(fft.rfft(values))
+
+
+def power(band: Array, columns: slice, width: int, cell: Cell) -> tuple[Array, Array]:
+    """|k| and the squared spectrum of a grid of this `width`, from some columns of `of_rows`."""
+    down, along = _phases((len(band), width))
+    east, north = (a * down + b * along[columns] for a, b in cell.rates.T)
+    return np.hypot(east, north), np.abs(fft.fft(band, axis=0)) ** 2
 
 
 def _phases(shape: tuple[int, ...]) -> tuple[Array, Array]:

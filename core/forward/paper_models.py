@@ -140,12 +140,19 @@ PRESETS = {
 }
 
 
-def noisy(values: Array, percent: float, uniform: bool, rng: np.random.Generator) -> Array:
+def noisy(
+    values: Array,
+    percent: float,
+    uniform: bool,
+    rng: np.random.Generator,
+    ends: Array | None = None,
+) -> Array:
     """Add noise whose standard deviation, or whole spread if uniform, is a share of the peak.
 
-    A survey that stands on a level of its own has its range for a peak.
+    A survey that stands on a level of its own has its range for a peak. Some rows of a survey are
+    given the `ends` of its range.
     """
     draw = rng.uniform(-0.5, 0.5, values.shape) if uniform else rng.normal(size=values.shape)
-    known = values[np.isfinite(values)]
+    known = values[np.isfinite(values)] if ends is None else ends
     peak, spread = np.abs(known).max(), np.ptp(known)
     return values + draw * (percent / 100 * (spread if peak > _ON_A_LEVEL * spread else peak))

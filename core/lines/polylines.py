@@ -47,6 +47,11 @@ class Polylines:
     def starts(self) -> Array:
         return np.searchsorted(self.line, np.arange(len(self)))
 
+    @property
+    def tips(self) -> Array:
+        """The first point of each line, and then the last of each."""
+        return np.append(self.starts, self._lasts())
+
     def sample(self, grid: Array) -> Array:
         return sampled(grid, self.points)
 
@@ -78,10 +83,18 @@ class Polylines:
 
     def where(self, keep: Array) -> Polylines:
         """Keep only these points. A line breaks where one is dropped, and a lone point goes too."""
-        linked = keep[1:] & keep[:-1] & self.joined
-        after, before = np.append(linked, False)[: keep.size], np.append(False, linked)[: keep.size]
+        return self.along(keep[1:] & keep[:-1])
+
+    def along(self, steps: Array) -> Polylines:
+        """Keep only these steps from a point to the next. A line breaks where one is dropped."""
+        linked, count = steps & self.joined, self.line.size
+        after, before = np.append(linked, False)[:count], np.append(False, linked)[:count]
         keep = after | before
         return self._taken(keep, np.cumsum(~before[keep]) - 1)
+
+    def without(self, dropped: Array) -> Polylines:
+        """Leave these points out, and join their neighbours. No line may lose all of its own."""
+        return self._taken(~dropped, self.line[~dropped])
 
     def only(self, chosen: Array) -> Polylines:
         """Keep only the lines for which `chosen` is true."""
@@ -125,7 +138,7 @@ class Polylines:
         """
         first, last = self.starts, self._lasts()
         inner = np.append(np.minimum(first + behind, last), np.maximum(last - behind, first))
-        tips = np.append(first, last)
+        tips = self.tips
         headings = (self.points[:, tips] - self.points[:, inner]) * ~self._around()[2][tips]
         return self.points[:, tips], headings / np.maximum(np.hypot(*headings), 1e-9)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from ..base.lazy_scipy import spatial
 REACH = 2.0  # cells
 # An edge's crest is about as wide as the edge is deep, so a line within half of that is on it.
 _REACH_IN_DEPTHS = 0.5
+_AT_ONCE = 2**11  # lines, whose points then take some tens of MB at most
 
 
 def along(lines: Iterable[Array], spacing: float) -> Array:
@@ -63,9 +65,13 @@ class Truth:
         return Truth(self.points[chosen], self.reaches[chosen], self.cell)
 
     def score(self, lines: Iterable[Array]) -> Score:
-        drawn = along(lines, self.cell / 4) / self.cell
-        missed, false = distances(self.points, drawn), 0.0
-        if len(drawn):
-            stray, nearest = spatial.cKDTree(self.points).query(drawn)
-            false = float(np.mean(stray > self.reaches[nearest]))
-        return Score(float(np.mean(missed <= self.reaches)), false, float(np.median(missed)))
+        """The lines are taken a few at a time, so there may be any number of them."""
+        missed, drawn, false = np.full(len(self.points), np.inf), 0, 0
+        tree, rest = spatial.cKDTree(self.points), iter(lines)
+        while some := list(itertools.islice(rest, _AT_ONCE)):
+            points = along(some, self.cell / 4) / self.cell
+            missed = np.minimum(missed, distances(self.points, points))
+            stray, nearest = tree.query(points)
+            drawn, false = drawn + len(points), false + int(np.sum(stray > self.reaches[nearest]))
+        found = float(np.mean(missed <= self.reaches))
+        return Score(found, false / max(drawn, 1), float(np.median(missed)))

@@ -6,25 +6,35 @@ crossings, as in marching squares, so a point has two neighbours at most: no lin
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..base import NOT_NEGATIVE, SHARE, Array, Cell, CellLike, require_choice, require_data
+from ..base.blocks import WindowedGrid
 from ..base.gaps import local_mean
 from ..base.lazy_scipy import ndimage
-from ..base.progress import long_step, report
+from ..base.progress import report, short_step
+from ..base.spool import Spool
+from ..base.streaming import known_values, percentile
 from ..engine.expressions import ratio
 from ..engine.field import placed_grid
+from ..tiles.room import Room
 from .features import Lines, on_the_map
-from .linking import bridged
 from .polylines import Polylines, walk
+from .stitching import trace
 
 SHORTEST = 8  # cells, unless the caller gives a length
-_BACKGROUND, _BEST = 25, 99  # percentiles: of the map, for strength 0, and of its lines, for 1
+CREST_REACH = 3  # cells either way on which a crossing of `crests` depends
+_BACKGROUND = 25  # the percentile of the map that has no strength
+_FEWEST = 9  # measured cells
+# In cells. The first gives a flat-topped or beaded crest a single summit.
+_CREST_BLUR, _SLOPE_BLUR = 1, 3
+_BLUR_REACH = 4  # times its width, where scipy cuts a Gaussian off
 # For the sides that run down and those that run along: the cell at each end.
 _ENDS = ((np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:]))
 # The ways to pair a square's crossings; the shortest is taken.
@@ -63,38 +73,72 @@ def trace_edges(
         (1, 4000)
     """
     placed = placed_grid(values, cell)
-    found = _trace(placed.values, placed.cell, follow, min_strength, min_length)
+    grid = WindowedGrid.of(placed.values, placed.cell)
+    found = Polylines.together([*traced_edges(grid, Room(), follow, min_strength, min_length)])
     return on_the_map(found, placed.layout, placed.cell, "strength")
 
 
-def _trace(
-    values: Array, cell: Cell, follow: str, strength: float, length: float | None
-) -> Polylines:
-    """The lines of a north-up grid that have the least `strength`, and `length` in metres."""
+def traced_edges(
+    grid: WindowedGrid, room: Room, follow: str, strength: float = 0.2, length: float | None = None
+) -> Spool[Polylines]:
+    """The lines of a grid of any size that have the least `strength`, and `length` in metres."""
     require_choice("`follow`", follow, ("maxima", "minima", "zero"))
     SHARE.check("`min_strength`", strength)
     NOT_NEGATIVE.check("`min_length`", length or 0)
-    measured = np.isfinite(values)
-    require_data(np.count_nonzero(measured), 9)
-    grid = np.where(measured, -values if follow == "minima" else values, np.nan)
-    with long_step():
-        if follow == "zero":
-            lines = zero_contour(grid)
-            heights = _evenness(grid)
+    with short_step():
+        counts = itertools.accumulate(values.size for values in known_values(grid))
+        require_data(next((count for count in counts if count >= _FEWEST), 0), _FEWEST)
+    background = 0.0
+    if follow != "zero":
+        with short_step():
+            low = _BACKGROUND if follow == "maxima" else 100 - _BACKGROUND
+            background = percentile(partial(known_values, grid), low)
+    found = room.spool(Polylines)
+    trace(grid, _Edges(follow, background, strength, length, grid.cell), room, found)
+    return found
+
+
+@dataclass(frozen=True)
+class _Edges:
+    """The `Tracer` of a filter's map."""
+
+    follow: str
+    background: float
+    strength: float
+    length: float | None
+    cell: Cell
+
+    @property
+    def reach(self) -> int:
+        return CREST_REACH + _BLUR_REACH * (_SLOPE_BLUR if self.follow == "zero" else _CREST_BLUR)
+
+    def found(self, values: Array) -> tuple[Polylines, Array]:
+        measured = np.isfinite(values)
+        values = np.where(measured, values, np.nan)
+        if self.follow == "zero":
+            lines = zero_contour(values)
+            return lines, lines.sample(_evenness(values))
+        heights = values - self.background if self.follow == "maxima" else self.background - values
+        blur = partial(ndimage.gaussian_filter, sigma=_CREST_BLUR, mode="constant")
+        lines = crests(np.where(measured, local_mean(heights, blur), np.nan))
+        return lines, lines.sample(heights)
+
+    def keeps(self, lines: Polylines, best: float) -> Array:
+        """A strong line may run on where it is only half as strong."""
+        return lines.running_mean(_strengths(lines, best), 1) >= self.strength / 2
+
+    def finished(self, lines: Polylines, best: float) -> Polylines:
+        lines = replace(lines, values=_strengths(lines, best))
+        if self.length is None:
+            is_long = lines.lengths() >= SHORTEST
         else:
-            heights = grid - np.percentile(grid[measured], _BACKGROUND)
-            # A blur of one cell gives a flat-topped or beaded crest a single summit.
-            blur = partial(ndimage.gaussian_filter, sigma=1.0, mode="constant")
-            lines = crests(np.where(measured, local_mean(heights, blur), np.nan))
-    if not len(lines):
-        return lines
-    found = lines.sample(heights)
-    lines = replace(lines, values=np.clip(ratio(found, max(np.percentile(found, _BEST), 0)), 0, 1))
-    # A strong line may run on where it is only half as strong.
-    lines = bridged(lines.where(lines.running_mean(lines.values, 1) >= strength / 2))
-    is_long = lines.lengths() >= SHORTEST if length is None else lines.lengths(cell.steps) >= length
-    is_strong = lines.mean(lines.values) >= strength
-    return lines.only(is_strong & is_long).smoothed(2).cut_at_corners(cell)
+            is_long = lines.lengths(self.cell.steps) >= self.length
+        is_strong = lines.mean(lines.values) >= self.strength
+        return lines.only(is_strong & is_long).smoothed(2).cut_at_corners(self.cell)
+
+
+def _strengths(lines: Polylines, best: float) -> Array:
+    return np.clip(ratio(lines.values, max(best, 0)), 0, 1)
 
 
 def _evenness(values: Array) -> Array:
@@ -103,7 +147,9 @@ def _evenness(values: Array) -> Array:
     Steepness would not do: an angle is steepest in noise, and gentlest over deep bodies.
     """
     slopes = np.nan_to_num(_slopes(values))
-    down, along, size = (ndimage.gaussian_filter(p, 3.0) for p in (*slopes, np.hypot(*slopes)))
+    down, along, size = (
+        ndimage.gaussian_filter(p, _SLOPE_BLUR) for p in (*slopes, np.hypot(*slopes))
+    )
     return ratio(np.hypot(down, along), size) ** 2
 
 
@@ -177,14 +223,16 @@ def _joined(shape: tuple[int, ...], crossings: Callable[[int], tuple[Array, Arra
     """Join the crossings of the sides between cell centres into lines.
 
     `crossings(axis)` marks the sides that are crossed, and says how far along each the crossing is.
+    A point's value numbers its side: twice the index of the cell at which that starts, plus `axis`.
     """
-    places, squares = [], []
+    places, squares, sides = [], [], []
     for axis in (0, 1):
         report(axis / 3)
         found, share = crossings(axis)
         cells = np.array(np.nonzero(found))
         square = (cells[0] + 1) * (shape[1] + 1) + cells[1] + 1
         squares.append([square, square - (shape[1] + 1 if axis else 1)])
+        sides.append(2.0 * (cells[0] * shape[1] + cells[1]) + axis)
         places.append(cells.astype(float))
         places[-1][axis] += share
     points = np.hstack(places)
@@ -202,4 +250,4 @@ def _joined(shape: tuple[int, ...], crossings: Callable[[int], tuple[Array, Arra
         spans = np.hypot(*np.diff(points[:, pairs % max(count, 1)]))[..., 0].sum(axis=2)
         one, other = pairs[np.arange(len(pairs)), spans.argmin(axis=1)].reshape(-1, 2).T
         partner[one], partner[other] = other, one
-    return walk(points, np.zeros(count), partner)
+    return walk(points, np.concatenate(sides), partner)

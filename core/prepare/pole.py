@@ -187,7 +187,9 @@ def pole_response(east: Array, north: Array, field: Direction) -> Array:
 
 def at_the_pole(f: Derivatives, field: Direction | None) -> Derivatives:
     """The derivatives of the reduced field, if it is a total field with this direction."""
-    return Derivatives(f.cell, f.height, (pole_response, field)) if field else f
+    return (
+        Derivatives(f.cell, f.height, (pole_response, field), _reach_factor(field)) if field else f
+    )
 
 
 def _to_equator(east: Array, north: Array, inclination: float, declination: float) -> Array:

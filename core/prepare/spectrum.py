@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Array
-from ..engine.field import Field, height_of, padded_of
-from ..engine.fourier import power
+from ..base import Array, each, strips
+from ..base.progress import long_step, short_step
+from ..engine.field import Field, height_of
+from ..engine.fourier import of_rows, power
+from ..tiles.budgeted_field import BudgetedField
 
 
 @dataclass(frozen=True)
@@ -71,28 +73,55 @@ def radial_spectrum(field: Field) -> Spectrum:
         >>> print(f"{round(np.nanmedian(spectrum.depth[:50]), -2):.0f} m")
         200 m
     """
-    padded, cell = padded_of(field)
-    height, width = padded.measured.shape
-    window = slice(0, height), slice(0, width)
-    taper = np.outer(_taper(height), _taper(width))
-    values = padded.values[window] - padded.regional.over(window)
-    values = (values - np.average(values, weights=taper)) * taper
-    k, squares = power(values, cell)
-    # The fill adds no noise, so only the measured cells count as area.
-    area = cell.dx * cell.dy * np.cos(np.radians(cell.skew))
-    squares *= area / np.sum(taper[padded.measured] ** 2)
+    return spectrum_of(BudgetedField.of(field), height_of(field))
+
+
+def spectrum_of(field: BudgetedField, up: float = 0.0) -> Spectrum:
+    """The spectrum of a survey of any size, as seen so many metres `up`.
+
+    Its rows are transformed into the workspace, and then a few of those columns at a time.
+    """
+    (height, width), cell = field.shape, field.cell
+    with long_step():
+        anomaly = field.anomaly()
+    down, along, half = _taper(height), _taper(width), slice(0, width // 2 + 1)
+
+    def sums_in(rows: slice) -> list[float]:
+        window, taper = (rows, slice(0, width)), np.outer(down[rows], along)
+        measured = np.isfinite(field.survey.read(window))
+        return [np.sum(anomaly.read(window) * taper), np.sum(taper[measured] ** 2)]
+
+    with short_step():
+        total, weight = np.sum(each(sums_in, strips(field.shape)), axis=0)
+    mean, spectra = (
+        total / down.sum() / along.sum(),
+        field.workspace.store((height, half.stop), complex),
+    )
+
+    def transform(rows: slice) -> None:
+        values = anomaly.read((rows, slice(0, width))).astype(float) - mean
+        spectra[rows, half] = of_rows(values * np.outer(down[rows], along))
 
     nyquist = np.pi / cell.longest
     rings = int(np.clip(min(height * cell.dy, width * cell.dx) * nyquist / 2 / np.pi, 4, 200))
-    ring = np.rint(k * (rings / nyquist)).astype(int).ravel()
-    counts, sums, places = (
-        np.bincount(ring, weights, rings + 1)[1 : rings + 1]
-        for weights in (None, squares.ravel(), k.ravel())
-    )
+
+    def in_rings(columns: slice) -> list[Array]:
+        k, squares = power(spectra[slice(0, height), columns], columns, width, cell)
+        ring = np.rint(k * (rings / nyquist)).astype(int).ravel()
+        return [
+            np.bincount(ring, weights, rings + 1)[1 : rings + 1]
+            for weights in (None, squares.ravel(), k.ravel())
+        ]
+
+    with short_step():
+        each(transform, strips(field.shape))
+    counts, sums, places = np.sum(each(in_rings, strips((half.stop, height))), axis=0)
+    # The fill adds no noise, so only the measured cells count as area.
+    sums *= cell.dx * cell.dy * np.cos(np.radians(cell.skew)) / weight
     used = counts > 0
     k = places[used] / counts[used]
-    mean = sums[used] / counts[used] * np.exp(-2 * k * height_of(field))
-    return Spectrum(k, np.maximum(mean, np.finfo(float).tiny))
+    density = sums[used] / counts[used] * np.exp(-2 * k * up)
+    return Spectrum(k, np.maximum(density, np.finfo(float).tiny))
 
 
 def _taper(count: int) -> Array:

@@ -6,6 +6,7 @@ from support import misfit, ragged
 
 from pfedges import core
 from pfedges.core.depths.downward import continued_down
+from pfedges.core.tiles.budgeted_field import BudgetedField
 
 X, Y = np.meshgrid(np.arange(-100, 101) * 100.0, np.arange(100, -101, -1) * 100.0)
 
@@ -46,7 +47,7 @@ def test_it_comes_far_nearer_the_truth_than_the_survey_is(model, noise):
 @pytest.mark.parametrize("noise", [0, 0.01])
 def test_the_limit_lies_above_the_sources_and_is_safe(model, top, noise):
     field = core.Field(values := survey(model, top, noise), 100)
-    deepest = continued_down(field, TYPES[model], None, None).deepest
+    deepest = continued_down(BudgetedField.of(field), TYPES[model], None, None).deepest
     assert 0.4 * top < deepest < top
     lower = core.downward_continuation(field, field_type=TYPES[model], depth=deepest)
     truth = model(bodies(top), X, Y, height=-min(deepest, 0.98 * top))
@@ -60,12 +61,15 @@ def test_the_limit_lies_above_the_sources_and_is_safe(model, top, noise):
 def test_the_limit_of_gravity_lies_above_a_lone_block(top, bottom, noise):
     values = core.prism_gravity([core.Prism(0, 0, 5000, 6000, top, bottom, 300, 20)], X, Y)
     values += np.random.default_rng(4000).normal(0, noise * values.std(), X.shape)
-    assert 0.3 * top < continued_down(core.Field(values, 100), "gravity", None, None).deepest < top
+    field = BudgetedField.of(core.Field(values, 100))
+    assert 0.3 * top < continued_down(field, "gravity", None, None).deepest < top
 
 
 def test_more_noise_damps_more():
     field = core.Field(survey(core.prism_magnetic, 800, 0.002), 100)
-    own, told = (continued_down(field, "pole", 200, noise) for noise in (None, 20))
+    own, told = (
+        continued_down(BudgetedField.of(field), "pole", 200, noise) for noise in (None, 20)
+    )
     assert own.noise == pytest.approx(0.002 * survey(core.prism_magnetic, 800, 0).std(), rel=0.2)
     assert told.wavelength > 1.3 * own.wavelength
 
