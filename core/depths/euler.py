@@ -160,7 +160,7 @@ def _in_block(
         at[(at + stride >= s.start) & (at + stride < s.stop)] for at, s in zip(starts, block.own)
     ]
     corners = np.array(np.meshgrid(*starts, indexing="ij")).reshape(2, -1)
-    windows = [sliding(grid, np.minimum(side, grid.shape).tolist()) for grid in grids]
+    windows = [sliding(grid, (side, side)) for grid in grids]
     offsets = np.indices((side, side)).reshape(2, -1) - middle
     east, north = cell.steps @ offsets / cell.size
 

@@ -233,12 +233,15 @@ def _spaced(contour: Polylines) -> tuple[Array, Array]:
     share = (np.floor(np.maximum(before, after)) - before) / (after - before)
     # The step from one line to the next counts as 1, so that the distance always grows.
     run = np.append(0, np.cumsum(np.where(contour.joined, np.hypot(*np.diff(contour.points)), 1)))
-    ends = run[contour.tips].reshape(2, -1)[:, contour.line[at]]
-    here = run[at] + share * (run[at + 1] - run[at])
-    behind, places, ahead = (
-        np.array([np.interp(np.clip(here + cells, *ends), run, part) for part in contour.points])
-        for cells in (-1, 0, 1)
-    )
+    first, last = run[contour.tips].reshape(2, -1)[:, contour.line[at]]
+    here, is_ring = run[at] + share * (run[at + 1] - run[at]), contour.are_rings[contour.line[at]]
+
+    def further(cells: int) -> Array:
+        round_a_ring = first + (here + cells - first) % (last - first)
+        there = np.where(is_ring, round_a_ring, np.clip(here + cells, first, last))
+        return np.array([np.interp(there, run, part) for part in contour.points])
+
+    behind, places, ahead = map(further, (-1, 0, 1))
     ways = ahead - behind
     is_square = np.abs(ways).argmax(axis=0) == axis
     order = np.argsort(here[is_square], kind="stable")

@@ -108,8 +108,8 @@ def placed_worms(found: Polylines, layout: Layout, cell: Cell) -> Lines:
     strength, size, up = found.values
     more = {"height_m": up[found.starts], "gradient": found.mean(size)}
     flat = on_the_map(replace(found, values=strength), layout, cell, "strength", **more)
-    vertices = [np.insert(xy, 2, z, axis=1) for xy, z in zip(flat.vertices, more["height_m"])]
-    return replace(flat, vertices=vertices)
+    raised = replace(found, points=np.vstack([layout.to_map(*found.points), up]))
+    return replace(flat, vertices=[xyz.T for xyz in raised.split()])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import Array, Cell, Window, each, grown, moved, strips, wrapped
+from ..base import Array, Cell, Window, all_of, each, grown, moved, strips, wrapped
 from ..base.progress import long_step, step
 from ..fill.padded_grid import PaddedGrid
 from .expressions import (
@@ -99,6 +99,11 @@ class Evaluator:
                         self.solved[grid] = self.transform(grid)
                 if extremes := [grid for grid in ready if isinstance(grid, Extreme)]:
                     self.solved.update(self.extremes(extremes).items())
+
+    def whole(self, grid: Expression) -> Array:
+        """A grid on all the padded cells, with the gaps and the margin."""
+        self.solve([grid])
+        return self.reader([grid])(all_of(self.padded.values))[0]
 
     def transform(self, grid: Spectral) -> Array:
         whiten = grid.precision is Precision.WHITENED

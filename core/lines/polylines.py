@@ -52,6 +52,12 @@ class Polylines:
         """The first point of each line, and then the last of each."""
         return np.append(self.starts, self._lasts())
 
+    @property
+    def are_rings(self) -> Array:
+        return np.asarray(
+            (self.points[:, self.starts] == self.points[:, self._lasts()]).all(axis=0)
+        )
+
     def sample(self, grid: Array) -> Array:
         return sampled(grid, self.points)
 
@@ -101,7 +107,8 @@ class Polylines:
         return self.where(chosen[self.line])
 
     def split(self) -> list[Array]:
-        return np.split(self.points, self.starts[1:], axis=1) if len(self) else []
+        ends = [*self.starts.tolist(), self.line.size]
+        return [self.points[:, first:stop] for first, stop in zip(ends, ends[1:])]
 
     def medians(self, values: Array) -> Array:
         """The median along each line of a value that is given at each point."""
@@ -201,7 +208,8 @@ class Polylines:
             return self
         # A corner is as round as the longer side of a cell, and the shorter one adds points.
         reach = round(_CORNER_REACH * (cell.dx + cell.dy) / 2 / min(cell.dx, cell.dy))
-        rings = self._rings_from_sharpest(self.turns(cell.steps, reach))
+        # A ring starts at its sharpest point, so that its seam does not cut a side in two.
+        rings = self.rings_from(self.turns(cell.steps, reach))
         turn = rings.turns(cell.steps, reach)
         is_peak = turn == ndimage.maximum_filter1d(turn, 2 * reach + 1)
         corner = is_peak & (
@@ -229,8 +237,7 @@ class Polylines:
     def _around(self) -> tuple[Array, Array, Array]:
         """For each point: its line's first point and number of sides, and whether it is a ring."""
         first, last = self.starts, self._lasts()
-        is_ring = (self.points[:, first] == self.points[:, last]).all(axis=0)
-        return first[self.line], (last - first)[self.line], is_ring[self.line]
+        return first[self.line], (last - first)[self.line], self.are_rings[self.line]
 
     def turns(self, steps: Array, reach: int) -> Array:
         """The angle at each point between the chords that reach back and ahead from it."""
@@ -244,12 +251,12 @@ class Polylines:
         )
         return np.abs(np.angle((ahead - points) * np.conj(points - back)))
 
-    def _rings_from_sharpest(self, turns: Array) -> Polylines:
-        """Each ring started at its sharpest point, so that its seam does not cut a side in two."""
+    def rings_from(self, rank: Array) -> Polylines:
+        """Each ring started at the point that ranks highest."""
         first, sides, is_ring = self._around()
-        sharpest = np.lexsort((-turns, self.line))[first]
+        highest = np.lexsort((-rank, self.line))[first]
         at = np.arange(self.line.size)
-        index = np.where(is_ring, first + (at + sharpest - 2 * first) % sides, at)
+        index = np.where(is_ring, first + (at + highest - 2 * first) % sides, at)
         return self._taken(index, self.line)
 
 

@@ -97,6 +97,7 @@ def _tidied(
     is_own = block.owns(np.array(starts))
     is_shared = np.bincount(lines.line[1:], lines.joined & ~is_own, len(lines)) > 0
     done = _finished(tracer, best, lines.only(~is_shared))
+    lines.values[_SIDE, lines.tips[~np.tile(lines.are_rings, 2)]] = np.nan  # Nothing joins on here.
     return done, lines.along(is_own & is_shared[lines.line[1:]])
 
 
@@ -123,13 +124,18 @@ def _sewn(held: Polylines, pieces: Polylines) -> Polylines:
     lines.points[:, tips[other]] = lines.points[:, tips[one]]
     lines = lines.tied(one, other)
     is_repeat = np.append(False, (np.diff(lines.values[_SIDE]) == 0) & lines.joined)
-    return Polylines.together([held.only(~is_touched), lines.without(is_repeat)])
+    lines = lines.without(is_repeat)
+    # In one block, a ring starts on the first of the sides that run down, so it does here too.
+    cell, axis = np.divmod(np.nan_to_num(lines.values[_SIDE]), 2)
+    lines = lines.rings_from(-cell - axis * (cell.max() + 1))
+    return Polylines.together([held.only(~is_touched), lines])
 
 
 def _could_continue(lines: Polylines, block: Block) -> Array:
-    """Whether each line has an end by the cells of a block that comes after this one."""
+    """Whether each line is cut by the cells of a block that comes after this one."""
     (own_rows, own_columns), (height, width) = block.own, block.shape
     rows, columns = lines.points[:, lines.tips] + _LONGEST_STEP
     is_open = (rows > own_rows.stop) & (own_rows.stop < height)
     is_open |= (rows > own_rows.start) & (columns > own_columns.stop) & (own_columns.stop < width)
+    is_open &= np.isfinite(_end_sides(lines))
     return np.asarray(is_open.reshape(2, -1).any(axis=0))

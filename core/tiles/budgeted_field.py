@@ -131,7 +131,7 @@ class BudgetedField:
         if self._stays_whole:
             return None
         given, wanted = self.survey.dtype, self._dtype(double)
-        plan = self.workspace.tiling(self.shape, grids, given, wanted)
+        plan = self.workspace.tiling(self.shape, grids, given, wanted, are_kept=True)
         if plan and self._field:  # It may be only the earlier fill that is in the way.
             self._field = None
             return self._plan(grids, double)

@@ -76,13 +76,24 @@ class Room:
         return self.spare - min(thread_count() * memory_budget.THREAD_BYTES, self.spare / 2)
 
     def tiling(
-        self, shape: tuple[int, ...], grids: Sequence[Expression], given: np.dtype, wanted: np.dtype
+        self,
+        shape: tuple[int, ...],
+        grids: Sequence[Expression],
+        given: np.dtype,
+        wanted: np.dtype,
+        *,
+        are_kept: bool = False,
     ) -> memory_budget.Plan | None:
-        """The tiles in which to compute these grids, or None if they can be computed whole."""
+        """The tiles in which to compute these grids, or None if they can be computed whole.
+
+        If the results `are_kept` here, the tiles leave room for those that may stay in memory.
+        """
         sizes = (shape[0], shape[1]), grids, given.itemsize, wanted.itemsize
         if memory_budget.whole_bytes(*sizes) <= self._for_transforms and not is_on_a_cluster():
             return None
-        return memory_budget.plan(*sizes, self._for_transforms)
+        results = len(grids) * math.prod(shape) * wanted.itemsize if are_kept else 0
+        held = min(results, max(_HELD_SHARE * self.budget - self._held_bytes, 0))
+        return memory_budget.plan(*sizes, self._for_transforms - held)
 
     def excess(self, plan: memory_budget.Plan) -> float:
         """The bytes by which even these tiles are over the budget."""

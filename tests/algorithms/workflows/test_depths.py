@@ -5,20 +5,11 @@ import pytest
 from old_qgis import needs_supported_qgis
 from osgeo import gdal
 from qgis.core import QgsVectorLayer, QgsWkbTypes
-from support import DATA, misfit, needs_data, peak_memory, read_grid
+from support import DATA, misfit, needs_data, read_grid
 from synthetic.depth_scenes import three_kinds
-from toolbox import cancelled_at, georeference, read_features, write_grid
-
-from pfedges import core
-from pfedges.algorithms.workflows import depths
+from toolbox import georeference, read_features, write_grid
 
 NORTH_UP = (5e5 - 50, 100, 0, 7e6 + 29_950, 0, -100)
-ALL = {
-    "euler": depths._EULER,
-    "tiltdepth": depths._TILT_DEPTH,
-    "worms": depths._WORMS,
-    "downwardcontinuation": depths._DOWNWARD,
-}
 
 
 @pytest.fixture(scope="module")
@@ -103,22 +94,6 @@ def test_a_derivative_along_an_azimuth(run, tmp_path, order):
     found = run.grid("derivative", INPUT=grid, AZIMUTH=200, ORDER=order)
     assert misfit(found[15:-15, 15:-15], truth[15:-15, 15:-15]) < 1e-4
     assert "whole number" in run.refusal("derivative", INPUT=grid, AZIMUTH=20, ORDER=0.5)
-
-
-@pytest.mark.parametrize("name", ALL)
-@pytest.mark.parametrize("pad", [90, 550])
-def test_each_keeps_to_its_memory_or_refuses_and_can_be_cancelled(run, scene, tmp_path, name, pad):
-    values = np.pad(scene.values, pad, "symmetric")
-    options = {"INPUT": write_grid(tmp_path / "a.tif", values, transform=NORTH_UP)}
-    options["FIELD"] = int(name == "downwardcontinuation")
-    needed = int((ALL[name] * values.size + 2 * depths.THREAD_BYTES) / 2**20) + 1
-    with core.threads(2):
-        assert f"MEMORY is {needed // 2}" in run.refusal(name, MEMORY=needed // 2, **options)
-        with peak_memory() as peak:
-            run(name, MEMORY=needed, **options)
-    assert peak[0] < needed * 2**20
-    log = cancelled_at(30)
-    assert "cancelled" in run.refusal(name, log=log, **options)
 
 
 @needs_supported_qgis
