@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from ...core.base.margins import BLOCK_BYTES
 from ...core.tiles.budgeted_field import BudgetedField
 from ..display.styles import Product
-from ..files.memory import MEGABYTE
+from ..files.memory import MEGABYTE, gdal_cache
 from ..files.raster import Raster
 from ..framework import Job
+from ..framework.job import CACHE_SHARE
 from . import suitability
 from .whole_or_tiled import in_windows
 
@@ -25,6 +26,11 @@ def budgeted_field(
         suitability.warn_of_flaws(job, raster, grid)
         yield BudgetedField(grid, job.workspace), is_large
     tell_of_tiles(job)
+
+
+def small_cache(job: Job) -> AbstractContextManager[None]:
+    """Hold GDAL's cache to its share of MEMORY, while files are read outside `in_windows`."""
+    return gdal_cache(job.workspace.budget * CACHE_SHARE / (1 - CACHE_SHARE))
 
 
 def tell_of_tiles(job: Job) -> None:

@@ -19,7 +19,7 @@ from ..files.formats.reader import Request
 from ..framework import Declaration, Edges, Group, Job, Text
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Parameter
 from . import outputs
-from .budgeted import tell_of_tiles
+from .budgeted import small_cache, tell_of_tiles
 from .one_grid import COORDINATE_UNITS, HEIGHT, MEMORY
 from .tensor_inputs import KEYS, Components, open_components
 from .whole_or_tiled import in_windows
@@ -51,7 +51,7 @@ class OfTensor:
     def __call__(self, job: Job) -> None:
         keys = (key for key in KEYS if job.values[key])
         given = {key: Request(job.values[key], job.values[f"{key}_BAND"]) for key in keys}
-        with short_step():
+        with short_step(), small_cache(job):
             found = open_components(job, given, job.values["AXES"])
         job.used["AXES"] = found.axes
         job.used |= {key: found.sources.get(key) for key in KEYS}

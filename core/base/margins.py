@@ -16,7 +16,7 @@ from .windows import Window, spans
 from .workers import Result
 
 SIDE = 512  # cells. A block's arrays then stay near the processor, and its margin costs little.
-BLOCK_BYTES = 40 * 2**20  # the most that tracing or a depth method holds for one block
+BLOCK_BYTES = 56 * 2**20  # the most that tracing or a depth method holds for one block
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ class Block:
         return np.asarray(((cells >= first) & (cells < stop)).all(axis=0))
 
 
-def blocks_of(shape: tuple[int, ...], margin: int, side: int | None = None) -> list[Block]:
+def blocks_of(shape: tuple[int, ...], margin: int, longest: int = SIDE) -> list[Block]:
     """Blocks of about one size, in reading order. Their windows stop at the grid's border."""
 
     def along(length: int) -> list[tuple[slice, slice]]:
-        runs = spans(length, math.ceil(length / math.ceil(length / (side or SIDE))))
+        runs = spans(length, math.ceil(length / math.ceil(length / min(longest, SIDE))))
         return [(s, slice(max(s.start - margin, 0), min(s.stop + margin, length))) for s in runs]
 
     pairs = itertools.product(*map(along, shape))

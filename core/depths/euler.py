@@ -18,7 +18,7 @@ from ..base import (
     sliding,
     spans,
 )
-from ..base.margins import SIDE, Block, blocks_of, on_blocks
+from ..base.margins import Block, blocks_of, on_blocks
 from ..base.progress import long_step
 from ..base.spool import Spool
 from ..engine.derivatives import Derivatives
@@ -133,7 +133,7 @@ def _in_moving_windows(
     with long_step():
         grids = field.compute([f.x, f.y, f.z, f.along("") + Level()], double=True)
     # The smallest windows give a solution for every cell, so their blocks are smaller too.
-    blocks = blocks_of(field.shape, side // 2, min(SIDE, _MOST_WINDOWS * (side // 2)))
+    blocks = blocks_of(field.shape, side // 2, _MOST_WINDOWS * (side // 2))
     found = field.workspace.spool(Sources)
     work = partial(
         _in_block, cell=field.cell, height=height, index=index, side=side, tolerance=tolerance

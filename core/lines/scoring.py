@@ -14,7 +14,7 @@ from ..base.lazy_scipy import spatial
 REACH = 2.0  # cells
 # An edge's crest is about as wide as the edge is deep, so a line within half of that is on it.
 _REACH_IN_DEPTHS = 0.5
-_AT_ONCE = 2**11  # lines, whose points then take some tens of MB at most
+_AT_ONCE = 2**10  # lines
 
 
 def along(lines: Iterable[Array], spacing: float) -> Array:
@@ -71,7 +71,11 @@ class Truth:
         while some := list(itertools.islice(rest, _AT_ONCE)):
             points = along(some, self.cell / 4) / self.cell
             missed = np.minimum(missed, distances(self.points, points))
-            stray, nearest = tree.query(points)
-            drawn, false = drawn + len(points), false + int(np.sum(stray > self.reaches[nearest]))
+            # A search for the nearest is slow from afar, and past every reach it does not matter.
+            stray, nearest = tree.query(
+                points, distance_upper_bound=2 * self.reaches.max(initial=0)
+            )
+            is_false = stray > self.reaches.take(nearest, mode="clip")
+            drawn, false = drawn + len(points), false + int(is_false.sum())
         found = float(np.mean(missed <= self.reaches))
         return Score(found, false / max(drawn, 1), float(np.median(missed)))

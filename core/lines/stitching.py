@@ -27,6 +27,7 @@ from .polylines import Polylines
 _BEST = 99  # the percentile of the lines' sizes that counts as full strength
 # Cells. Whether a gap is bridged depends on the ends within two gaps, and on their last steps.
 _BRIDGING = 16
+_BLOCK = 360  # cells. Noise has a crossing in every cell, and each takes 350 bytes to follow.
 _LONGEST_STEP = 5  # cells: a bridge, from the side at which it starts
 _SIZE, _SIDE = 0, 1  # the rows of the values of the lines here
 
@@ -50,7 +51,7 @@ class Tracer(Protocol):
 
 def trace(grid: WindowedGrid, tracer: Tracer, room: Room, into: Spool[Polylines]) -> None:
     """Add the finished lines of a grid to a spool, in one part or more."""
-    blocks, raw = blocks_of(grid.shape, tracer.reach + _BRIDGING), room.spool(Polylines)
+    blocks, raw = blocks_of(grid.shape, tracer.reach + _BRIDGING, _BLOCK), room.spool(Polylines)
     sizes = room.spool(_Sizes)
     with long_step():
         for lines, own in on_blocks(partial(_found, tracer), [grid], blocks):

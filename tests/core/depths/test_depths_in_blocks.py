@@ -8,7 +8,7 @@ from synthetic import scenes
 
 from pfedges import core
 from pfedges.core.base import margins
-from pfedges.core.depths import euler, repeats, tilt_depth
+from pfedges.core.depths import repeats, tilt_depth
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,6 @@ def test_small_blocks_find_the_points_of_one_block(monkeypatch, method):
     whole = table()
     for module, name, value in (
         (margins, "SIDE", 75),
-        (euler, "SIDE", 75),
         (repeats, "_BAND", 10),
         (tilt_depth, "_MARGIN", 12),  # Many searches then leave their block.
     ):

@@ -34,7 +34,7 @@ def test_a_busy_map_has_the_same_lines(monkeypatch, follow, is_rounded):
         scenes.outline(values.shape, rng), values.round(0 if is_rounded else 9), np.nan
     )
     whole, blocks = (
-        outlines(traced(monkeypatch, side, values, follow=follow)) for side in (512, 70)
+        outlines(traced(monkeypatch, side, values, follow=follow)) for side in (360, 70)
     )
     assert len(whole) > 100 and blocks == whole
 
@@ -42,7 +42,7 @@ def test_a_busy_map_has_the_same_lines(monkeypatch, follow, is_rounded):
 def test_a_spiral_through_every_block_is_one_line_and_a_ring_is_closed(monkeypatch):
     z = np.add.outer(1j * np.arange(-100, 101), np.arange(-100, 101))
     spiral = np.where((abs(z) > 25) & (abs(z) < 98), np.cos(abs(z) / 3 - np.angle(z)), np.nan)
-    whole, blocks = (traced(monkeypatch, side, spiral) for side in (512, 40))
+    whole, blocks = (traced(monkeypatch, side, spiral) for side in (360, 40))
     assert len(blocks) == 1 and blocks.attributes["length_m"][0] > 1200
     assert outlines(blocks) == outlines(whole)
 
