@@ -95,12 +95,12 @@ class Polylines:
         """Keep only these steps from a point to the next. A line breaks where one is dropped."""
         linked, count = steps & self.joined, self.line.size
         after, before = np.append(linked, False)[:count], np.append(False, linked)[:count]
-        keep = after | before
-        return self._taken(keep, np.cumsum(~before[keep]) - 1)
+        kept = np.flatnonzero(after | before)
+        return self._taken(kept, np.cumsum(~before[kept]) - 1)
 
     def without(self, dropped: Array) -> Polylines:
         """Leave these points out, and join their neighbours. No line may lose all of its own."""
-        return self._taken(~dropped, self.line[~dropped])
+        return self._taken(np.flatnonzero(~dropped), self.line[~dropped])
 
     def only(self, chosen: Array) -> Polylines:
         """Keep only the lines for which `chosen` is true."""
@@ -227,7 +227,7 @@ class Polylines:
         return np.searchsorted(self.line, np.arange(len(self)), "right") - 1
 
     def _taken(self, index: Array, line: Array) -> Polylines:
-        return Polylines(self.points[:, index], line, self.values[..., index])
+        return Polylines(self.points.take(index, 1), line, self.values.take(index, -1))
 
     def _room(self) -> Array:
         """For each point, the number of points to the nearer end of its line."""
@@ -288,4 +288,4 @@ def walk(points: Array, values: Array, partner: Array) -> Polylines:
     path = csgraph.breadth_first_order(graph(), first[0] % count, return_predecessors=False)
     closings = np.cumsum(np.bincount(line))[is_ring]
     path = np.insert(path, closings, first[is_ring] % count)
-    return Polylines(points[:, path], line[path], values[..., path]).where(np.ones(len(path), bool))
+    return Polylines(points, line, values)._taken(path, line[path]).where(np.ones(len(path), bool))

@@ -166,6 +166,7 @@ def zero_contour(values: Array) -> Polylines:
 
 def crests(values: Array) -> Polylines:
     """Where the values peak across the way that they curve down most. Cells by a NaN have none."""
+    values = np.ascontiguousarray(values)
     slopes, across = _slopes(values), _sharpest(values)
     rise = slopes[0] * across[0] + slopes[1] * across[1]
 
@@ -179,8 +180,8 @@ def crests(values: Array) -> Polylines:
         found = (first > 0) != (second > 0)
         found &= np.isfinite(first + second)
         # The slope across also changes sign in a trough, so the values must curve downward.
-        curving = _curvature(values, across, np.nonzero(found), axis) < 0
-        found[found] = curving
+        rows, columns = np.nonzero(found)
+        found[found] = _curvature(values, across, rows * values.shape[1] + columns, axis) < 0
         return found, first[found] / (first[found] - second[found])
 
     return _joined(values.shape, crossings)
@@ -206,14 +207,12 @@ def _sharpest(values: Array) -> tuple[Array, Array]:
     return np.cos(angle), np.sin(angle)
 
 
-def _curvature(
-    values: Array, across: tuple[Array, Array], at: tuple[Array, ...], axis: int
-) -> Array:
-    """The curvature across a direction, summed over both ends of the sides `at` these cells."""
-    total = np.zeros(len(at[0]))
-    for rows, columns in (at, (at[0] + 1 - axis, at[1] + axis)):
-        down, mixed, along = _hessian(lambda i, j: values[rows + i, columns + j])  # noqa: B023
-        a, b = across[0][rows, columns], across[1][rows, columns]
+def _curvature(values: Array, across: tuple[Array, Array], at: Array, axis: int) -> Array:
+    """The curvature across a direction, summed over both ends of the sides `at` these flat cells."""
+    total, width = np.zeros(len(at)), values.shape[1]
+    for cells in (at, at + (1 if axis else width)):
+        down, mixed, along = _hessian(lambda i, j: values.take(cells + (i * width + j)))  # noqa: B023
+        a, b = across[0].take(cells), across[1].take(cells)
         size = np.maximum(a * a + b * b, 1e-30)
         total += (a * a * down + 2 * a * b * mixed + b * b * along) / size
     return total
