@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
+import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from ...core.base.margins import BLOCK_BYTES
 from ...core.tiles.budgeted_field import BudgetedField
@@ -26,11 +28,19 @@ def budgeted_field(
         suitability.warn_of_flaws(job, raster, grid)
         yield BudgetedField(grid, job.workspace), is_large
     tell_of_tiles(job)
+    _give_back_memory()
 
 
 def small_cache(job: Job) -> AbstractContextManager[None]:
     """Hold GDAL's cache to its share of MEMORY, while files are read outside `in_windows`."""
     return gdal_cache(job.workspace.budget * CACHE_SHARE / (1 - CACHE_SHARE))
+
+
+def _give_back_memory() -> None:
+    """Linux keeps the memory that the tiles have freed, and writing a result would add to it."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # Only the GNU library has this.
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def tell_of_tiles(job: Job) -> None:
