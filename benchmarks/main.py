@@ -22,6 +22,7 @@ NAMES = (
     "profiles",
     "large",
     "national",
+    "blocks",
     "preview",
     "pictures",
 )

@@ -26,6 +26,7 @@ from ..running import field_direction
 from ..running.cleaning_first import CLEAN
 from ..running.features import LAYER_UNITS
 from ..running.one_grid import (
+    ADVANCED,
     BLOCK_MEMORY,
     COORDINATE_UNITS,
     GRID,
@@ -154,8 +155,7 @@ def declare_comparison(
                 geometry="line",
             ),
             NOISE_KIND,
-            COORDINATE_UNITS,
-            WHOLE_MEMORY,
+            *ADVANCED,
             FolderOutput(
                 "OUTPUT_FOLDER",
                 "Folder for the maps",
@@ -316,8 +316,7 @@ DECLARATIONS = (
                 optional=True,
                 limits=NOT_NEGATIVE,
             ),
-            COORDINATE_UNITS,
-            WHOLE_MEMORY,
+            *ADVANCED,
             FeatureOutput("OUTPUT", "Lines", geometry="line"),
         ),
         write_traced_lines,

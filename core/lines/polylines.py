@@ -47,6 +47,17 @@ class Polylines:
     def starts(self) -> Array:
         return np.searchsorted(self.line, np.arange(len(self)))
 
+    @property
+    def tips(self) -> Array:
+        """The first point of each line, and then the last of each."""
+        return np.append(self.starts, self._lasts())
+
+    @property
+    def are_rings(self) -> Array:
+        return np.asarray(
+            (self.points[:, self.starts] == self.points[:, self._lasts()]).all(axis=0)
+        )
+
     def sample(self, grid: Array) -> Array:
         return sampled(grid, self.points)
 
@@ -78,17 +89,26 @@ class Polylines:
 
     def where(self, keep: Array) -> Polylines:
         """Keep only these points. A line breaks where one is dropped, and a lone point goes too."""
-        linked = keep[1:] & keep[:-1] & self.joined
-        after, before = np.append(linked, False)[: keep.size], np.append(False, linked)[: keep.size]
-        keep = after | before
-        return self._taken(keep, np.cumsum(~before[keep]) - 1)
+        return self.along(keep[1:] & keep[:-1])
+
+    def along(self, steps: Array) -> Polylines:
+        """Keep only these steps from a point to the next. A line breaks where one is dropped."""
+        linked, count = steps & self.joined, self.line.size
+        after, before = np.append(linked, False)[:count], np.append(False, linked)[:count]
+        kept = np.flatnonzero(after | before)
+        return self._taken(kept, np.cumsum(~before[kept]) - 1)
+
+    def without(self, dropped: Array) -> Polylines:
+        """Leave these points out, and join their neighbours. No line may lose all of its own."""
+        return self._taken(np.flatnonzero(~dropped), self.line[~dropped])
 
     def only(self, chosen: Array) -> Polylines:
         """Keep only the lines for which `chosen` is true."""
         return self.where(chosen[self.line])
 
     def split(self) -> list[Array]:
-        return np.split(self.points, self.starts[1:], axis=1) if len(self) else []
+        ends = [*self.starts.tolist(), self.line.size]
+        return [self.points[:, first:stop] for first, stop in zip(ends, ends[1:])]
 
     def medians(self, values: Array) -> Array:
         """The median along each line of a value that is given at each point."""
@@ -125,7 +145,7 @@ class Polylines:
         """
         first, last = self.starts, self._lasts()
         inner = np.append(np.minimum(first + behind, last), np.maximum(last - behind, first))
-        tips = np.append(first, last)
+        tips = self.tips
         headings = (self.points[:, tips] - self.points[:, inner]) * ~self._around()[2][tips]
         return self.points[:, tips], headings / np.maximum(np.hypot(*headings), 1e-9)
 
@@ -188,7 +208,8 @@ class Polylines:
             return self
         # A corner is as round as the longer side of a cell, and the shorter one adds points.
         reach = round(_CORNER_REACH * (cell.dx + cell.dy) / 2 / min(cell.dx, cell.dy))
-        rings = self._rings_from_sharpest(self.turns(cell.steps, reach))
+        # A ring starts at its sharpest point, so that its seam does not cut a side in two.
+        rings = self.rings_from(self.turns(cell.steps, reach))
         turn = rings.turns(cell.steps, reach)
         is_peak = turn == ndimage.maximum_filter1d(turn, 2 * reach + 1)
         corner = is_peak & (
@@ -206,7 +227,7 @@ class Polylines:
         return np.searchsorted(self.line, np.arange(len(self)), "right") - 1
 
     def _taken(self, index: Array, line: Array) -> Polylines:
-        return Polylines(self.points[:, index], line, self.values[..., index])
+        return Polylines(self.points.take(index, 1), line, self.values.take(index, -1))
 
     def _room(self) -> Array:
         """For each point, the number of points to the nearer end of its line."""
@@ -216,8 +237,7 @@ class Polylines:
     def _around(self) -> tuple[Array, Array, Array]:
         """For each point: its line's first point and number of sides, and whether it is a ring."""
         first, last = self.starts, self._lasts()
-        is_ring = (self.points[:, first] == self.points[:, last]).all(axis=0)
-        return first[self.line], (last - first)[self.line], is_ring[self.line]
+        return first[self.line], (last - first)[self.line], self.are_rings[self.line]
 
     def turns(self, steps: Array, reach: int) -> Array:
         """The angle at each point between the chords that reach back and ahead from it."""
@@ -231,12 +251,12 @@ class Polylines:
         )
         return np.abs(np.angle((ahead - points) * np.conj(points - back)))
 
-    def _rings_from_sharpest(self, turns: Array) -> Polylines:
-        """Each ring started at its sharpest point, so that its seam does not cut a side in two."""
+    def rings_from(self, rank: Array) -> Polylines:
+        """Each ring started at the point that ranks highest."""
         first, sides, is_ring = self._around()
-        sharpest = np.lexsort((-turns, self.line))[first]
+        highest = np.lexsort((-rank, self.line))[first]
         at = np.arange(self.line.size)
-        index = np.where(is_ring, first + (at + sharpest - 2 * first) % sides, at)
+        index = np.where(is_ring, first + (at + highest - 2 * first) % sides, at)
         return self._taken(index, self.line)
 
 
@@ -268,4 +288,4 @@ def walk(points: Array, values: Array, partner: Array) -> Polylines:
     path = csgraph.breadth_first_order(graph(), first[0] % count, return_predecessors=False)
     closings = np.cumsum(np.bincount(line))[is_ring]
     path = np.insert(path, closings, first[is_ring] % count)
-    return Polylines(points[:, path], line[path], values[..., path]).where(np.ones(len(path), bool))
+    return Polylines(points, line, values)._taken(path, line[path]).where(np.ones(len(path), bool))
