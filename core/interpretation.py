@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,11 +17,11 @@ from .clean.flaws import with_zeros_empty
 from .clean.grid_check import GridCheck, examine
 from .edges.contacts import EdgeMapper
 from .engine.derivatives import Derivatives
-from .engine.expressions import Expression
 from .engine.field import placed_grid
 from .filters.logistics import lthg, modified_logistic
 from .lines.features import Bodies, Lines
 from .prepare.pole import LOW_INCLINATION, reduce_to_pole
+from .tiles.budgeted_field import BudgetedField
 from .tiles.workspace import Workspace
 
 _CALMED = 0.75  # of the height that the check advises, since denoising does part of its work
@@ -164,12 +163,13 @@ def prepare_survey(
     name, edge_filter = ("Lk", modified_logistic) if is_too_flat else ("LTHG", lthg)
     with step(2, 3):
         if direction and not is_too_flat:
+            dip, azimuth = direction
+            pole = reduce_to_pole(Derivatives(cell, 0), inclination=dip, declination=azimuth)
             with stage(0, 1 / 2):
-                (cleaned,) = workspace.compute(
-                    cleaned, partial(_at_the_pole, direction), double=True
-                )
+                (cleaned,) = BudgetedField(cleaned, workspace).compute([pole], double=True)
         with stage(1 / 2, 1):
-            (edges,) = workspace.compute(cleaned, lambda f: [edge_filter(f)], height=height)
+            filtered = edge_filter(Derivatives(cell, height))
+            (edges,) = BudgetedField(cleaned, workspace).compute([filtered])
 
     def mapper(layout: Layout, sensitivity: float) -> EdgeMapper:
         # The network reads the survey before denoising, since it learned what noise looks like.
@@ -177,7 +177,3 @@ def prepare_survey(
 
     is_reduced = field_type in ("pole", "total") and not is_too_flat
     return Prepared(cleaned, is_reduced, edges, name, height, check, levelled_along, mapper)
-
-
-def _at_the_pole(direction: Direction, f: Derivatives) -> list[Expression]:
-    return [reduce_to_pole(f, inclination=direction[0], declination=direction[1])]

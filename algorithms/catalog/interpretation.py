@@ -25,16 +25,7 @@ from ..framework.parameters.values import Choices, Numbers, Words
 from ..running import field_direction
 from ..running.cleaning_first import CLEAN
 from ..running.features import LAYER_UNITS
-from ..running.one_grid import (
-    ADVANCED,
-    BLOCK_MEMORY,
-    COORDINATE_UNITS,
-    GRID,
-    HEIGHT,
-    SCHEDULER,
-    WHOLE_MEMORY,
-    OneGrid,
-)
+from ..running.one_grid import ADVANCED, GRID, HEIGHT, WHOLE_MEMORY, OneGrid
 from ..workflows.compare_filters import compare_filters
 from ..workflows.interpret import interpret
 from ..workflows.line_density import write_density
@@ -198,9 +189,7 @@ DECLARATIONS = (
             replace(TITLE, advanced=True),
             UNITS,
             *(replace(angle, advanced=True) for angle in field_direction.FIELD_DIRECTION[1:]),
-            COORDINATE_UNITS,
-            BLOCK_MEMORY,
-            SCHEDULER,
+            *ADVANCED,
             _FOLDER,
             FeatureOutput(
                 "OUTPUT",
@@ -259,9 +248,7 @@ DECLARATIONS = (
             field_direction.FIELD_TYPE,
             *field_direction.FIELD_DIRECTION,
             _SENSITIVITY,
-            COORDINATE_UNITS,
-            BLOCK_MEMORY,
-            SCHEDULER,
+            *ADVANCED,
             FeatureOutput("OUTPUT", "Contacts, dykes and faults", geometry="line"),
             GridOutput("OUTPUT_CONFIDENCE", "Confidence", optional=True),
             PageOutput("REPORT", "Report with a rose diagram", optional=True),

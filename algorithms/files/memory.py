@@ -39,6 +39,13 @@ def _installed() -> int:
     return 2**32
 
 
+def give_back() -> None:
+    """Linux keeps the memory that tiles have freed, and the next step would add to it."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # Only the GNU library has this.
+            ctypes.CDLL(None).malloc_trim(0)
+
+
 def require(needed: float, task: str, budget: float) -> None:
     """Refuse work that must be done in one piece. A budget of 0 is all that is free."""
     if needed > (limit := budget or free()):

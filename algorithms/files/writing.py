@@ -24,7 +24,7 @@ from .reopening import require_cells
 LARGE = 2**25
 # Old GDAL can corrupt a GeoTIFF that has both overviews and NaN for its empty cells.
 HOLDS_OVERVIEWS = int(gdal.VersionInfo()) >= 3_060_000
-_BLOCK, _STRIP = 256, 16  # cells: the side of a tile, and the rows of a strip
+BLOCK, _STRIP = 256, 16  # cells: the side of a tile, and the rows of a strip
 _HEADER = 2**14  # bytes, more than a netCDF file's header takes with its CRS and our metadata
 _SAMPLE = 2**18
 
@@ -115,7 +115,7 @@ class RasterWriter:
         self._samples: list[Array] = []
         self._measured = 0  # cells that were written and are not empty
         self._is_large = tiled or math.prod(like.shape) >= LARGE
-        blocks = ["TILED=YES", "BIGTIFF=YES", f"BLOCKXSIZE={_BLOCK}", f"BLOCKYSIZE={_BLOCK}"]
+        blocks = ["TILED=YES", "BIGTIFF=YES", f"BLOCKXSIZE={BLOCK}", f"BLOCKYSIZE={BLOCK}"]
         with explained(*self._failure):
             self._file = gdal.GetDriverByName("GTiff").Create(
                 str(self._unfinished),
@@ -182,7 +182,7 @@ class RasterWriter:
 
     def _add_overviews(self, file: gdal.Dataset) -> None:
         """They go into a file that is open for writing, and otherwise into an .ovr beside it."""
-        count = max(1, math.ceil(math.log2(max(self._layout.shape) / _BLOCK)))
+        count = max(1, math.ceil(math.log2(max(self._layout.shape) / BLOCK)))
         with progress() as callback:
             file.BuildOverviews("AVERAGE", [2 << n for n in range(count)], callback)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
@@ -28,7 +28,7 @@ from .parameters.base import Given
 from .places import Place
 
 CANCELLED = "The run was cancelled, and nothing was written."
-CACHE_SHARE = 1 / 10  # of MEMORY, for GDAL's cache
+_CACHE_SHARE = 1 / 10  # of MEMORY, for GDAL's cache
 
 
 def plain(text: str) -> str:
@@ -124,9 +124,13 @@ class Job:
         folders = [
             self.staging.stand_in(self.results[n]).parent for n in written if n in self.places
         ]
-        found = Workspace(budget * (1 - CACHE_SHARE), folders[0] if folders else None)
+        found = Workspace(budget * (1 - _CACHE_SHARE), folders[0] if folders else None)
         self.close_later(found.close)
         return found
+
+    def small_cache(self) -> AbstractContextManager[None]:
+        """Hold GDAL's cache to its share of MEMORY."""
+        return memory.gdal_cache(self.workspace.budget * _CACHE_SHARE / (1 - _CACHE_SHARE))
 
     def require_room(self, cells: int, bytes_each: float = 32, fixed: float = 0) -> None:
         """Refuse work that must be done in one piece and does not fit. `fixed` is in bytes."""

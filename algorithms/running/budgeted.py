@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import ctypes
 import math
-import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager
 
 from ...core.base.margins import BLOCK_BYTES
 from ...core.tiles.budgeted_field import BudgetedField
 from ..display.styles import Product
-from ..files.memory import MEGABYTE, gdal_cache
+from ..files import memory
 from ..files.raster import Raster
 from ..framework import Job
-from ..framework.job import CACHE_SHARE
 from . import suitability
 from .whole_or_tiled import in_windows
 
@@ -28,24 +25,12 @@ def budgeted_field(
         suitability.warn_of_flaws(job, raster, grid)
         yield BudgetedField(grid, job.workspace), is_large
     tell_of_tiles(job)
-    _give_back_memory()
-
-
-def small_cache(job: Job) -> AbstractContextManager[None]:
-    """Hold GDAL's cache to its share of MEMORY, while files are read outside `in_windows`."""
-    return gdal_cache(job.workspace.budget * CACHE_SHARE / (1 - CACHE_SHARE))
-
-
-def _give_back_memory() -> None:
-    """Linux keeps the memory that the tiles have freed, and writing a result would add to it."""
-    if sys.platform == "linux":
-        with suppress(AttributeError):  # Only the GNU library has this.
-            ctypes.CDLL(None).malloc_trim(0)
+    memory.give_back()
 
 
 def tell_of_tiles(job: Job) -> None:
     """Say so if the run's workspace has computed anything in tiles."""
     if excesses := job.workspace.excesses:
         job.info("The transforms were worked in tiles, which gives the same result.")
-        if (most := math.ceil(max(excesses) / MEGABYTE)) > 0:
+        if (most := math.ceil(max(excesses) / memory.MEGABYTE)) > 0:
             job.warn(f"Even in tiles, this grid needed {most} MB more than MEMORY.")

@@ -19,11 +19,11 @@ from ..display import layers, styles
 from ..display.styles import Look, Product
 from ..files import crs, memory
 from ..files.raster import Raster
-from ..files.writing import RasterWriter, check_layout, disk_bytes
+from ..files.writing import BLOCK, RasterWriter, check_layout, disk_bytes
 from ..framework import Edges, Job, about, plain
 from ..framework.parameters import Output, Parameter
 
-_STRIP = 2**18  # cells
+_STRIP, _WINDOW = 2**18, 2**20  # cells at a time: that are computed, and that are copied
 
 
 def write_raster(job: Job, name: str, like: Raster, product: Product, values: Array) -> Look:
@@ -33,14 +33,25 @@ def write_raster(job: Job, name: str, like: Raster, product: Product, values: Ar
 
 
 def write_grid(
-    job: Job, name: str, like: Raster, product: Product, grid: WindowedGrid, dtype: Any
+    job: Job,
+    name: str,
+    like: Raster,
+    product: Product,
+    grid: WindowedGrid,
+    *,
+    tiled: bool,
+    dtype: Any = None,
 ) -> Look:
-    """As `write_raster`, for a grid that may be on disk."""
-    height, width = grid.shape
-    with raster_output(job, name, like, product, dtype) as writer, last_step():
-        for rows in spans(height, _STRIP // width + 1):
-            writer.write(grid.read(window := (rows, slice(0, width))), window)
-            report(rows.stop / height)
+    """As `write_raster`, for a grid that may be on disk. A `tiled` GeoTIFF has overviews too."""
+    height, width = like.shape
+    # A plain GeoTIFF is stored in whole rows, and a tiled one in squares.
+    down, along = (BLOCK, _WINDOW // BLOCK) if tiled else (_WINDOW // width + 1, width)
+    output = raster_output(job, name, like, product, dtype or grid.dtype, tiled=tiled)
+    with output as writer, last_step():
+        for rows in spans(height, down):
+            report(rows.start / height)
+            for columns in spans(width, along):
+                writer.write(grid.read((rows, columns)), (rows, columns))
     return _look(product, like, writer)
 
 

@@ -11,15 +11,17 @@ import numpy as np
 from ...core.base import Array, Window
 from ...core.base.blocks import WindowedGrid
 from ...core.base.progress import long_step, short_step, step
+from ...core.engine.derivatives import Derivatives
 from ...core.filters.tensor import AXES, COMPONENTS, Tensor
 from ...core.prepare.transforms import upward_continuation
+from ...core.tiles.budgeted_field import BudgetedField
 from ..display.colours import DIVERGING
 from ..display.styles import Product
 from ..files.formats.reader import Request
 from ..framework import Declaration, Edges, Group, Job, Text
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Parameter
 from . import outputs
-from .budgeted import small_cache, tell_of_tiles
+from .budgeted import tell_of_tiles
 from .one_grid import COORDINATE_UNITS, HEIGHT, MEMORY
 from .tensor_inputs import KEYS, Components, open_components
 from .whole_or_tiled import in_windows
@@ -51,7 +53,7 @@ class OfTensor:
     def __call__(self, job: Job) -> None:
         keys = (key for key in KEYS if job.values[key])
         given = {key: Request(job.values[key], job.values[f"{key}_BAND"]) for key in keys}
-        with short_step(), small_cache(job):
+        with short_step(), job.small_cache():
             found = open_components(job, given, job.values["AXES"])
         job.used["AXES"] = found.axes
         job.used |= {key: found.sources.get(key) for key in KEYS}
@@ -104,8 +106,9 @@ def component_grids(
         with step(number, len(found.rasters)), in_windows(job, raster, raster.cell, {}) as (own, _):
             grids[key] = first(own, number)
             if height:
-                (grids[key],) = job.workspace.compute(
-                    grids[key], lambda f: [upward_continuation(f)], height=height, double=True
+                lifted = upward_continuation(Derivatives(own.cell, height))
+                (grids[key],) = BudgetedField(grids[key], job.workspace).compute(
+                    [lifted], double=True
                 )
         del own
     return grids

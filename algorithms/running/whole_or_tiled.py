@@ -11,7 +11,6 @@ import numpy as np
 from ...core.base import Array, Cell, Window, require_size, threads
 from ...core.base.blocks import WindowedGrid, is_on_a_cluster, threads_within
 from ...core.base.progress import last_step, short_step
-from ...core.base.stores import Store
 from ...core.engine.derivatives import Derivatives
 from ...core.engine.expressions import Expression
 from ...core.engine.field import Field, in_strips
@@ -21,7 +20,6 @@ from ..display.styles import Product
 from ..files import memory
 from ..files.raster import Raster
 from ..framework import Job
-from ..framework.job import CACHE_SHARE
 from . import cluster, outputs, suitability
 
 _THREAD_SHARE = 1 / 4  # of the budget, the most for the threads' strips
@@ -41,8 +39,7 @@ def field_of(job: Job, raster: Raster, height: float = 0.0) -> Field:
 def _resources(job: Job, thread_count: int) -> Iterator[None]:
     """So many threads, GDAL's share of the budget, and the cluster if the job names one."""
     workspace, address = job.workspace, job.values.get("SCHEDULER")
-    cache = workspace.budget * CACHE_SHARE / (1 - CACHE_SHARE)
-    with threads(thread_count), memory.gdal_cache(cache), ExitStack() as stack:
+    with threads(thread_count), job.small_cache(), ExitStack() as stack:
         if address and not is_on_a_cluster():
             stack.enter_context(cluster.connected(address, workspace.spare / 2))
         yield
@@ -85,12 +82,8 @@ def compute_and_write(
     products: dict[str, Product],
     *,
     double: bool = False,
-    store: Store | None = None,
 ) -> None:
-    """Compute the expressions that `describe` builds, and write them as these `products`.
-
-    With a `store`, the one expression goes there instead.
-    """
+    """Compute the expressions that `describe` builds, and write them as these `products`."""
     require_size(raster.shape)
     height = job.values.get("HEIGHT", 0.0)
     if height > min(raster.shape) * raster.cell.size:
@@ -102,7 +95,7 @@ def compute_and_write(
         plan = job.workspace.tiling(raster.shape, grids, raster.dtype, dtype)
         scratch = raster.dtype.itemsize if plan else 0
         outputs.require_writable(job, products, raster, dtype, scratch=scratch)
-        with _writing(job, raster, products, dtype, store, tiled=bool(plan)) as write:
+        with _writing(job, raster, products, dtype, tiled=bool(plan)) as write:
             if plan:
                 _in_tiles(job, raster, grids, dtype, plan, write)
             else:
@@ -115,7 +108,6 @@ def _writing(
     raster: Raster,
     products: dict[str, Product],
     dtype: np.dtype,
-    store: Store | None,
     tiled: bool,
 ) -> Iterator[Write]:
     with ExitStack() as stack:
@@ -127,8 +119,6 @@ def _writing(
         ]
 
         def write(window: Window, results: list[Array]) -> None:
-            if store is not None:
-                store[window] = results[0]
             for writer, values in zip(writers, results):
                 writer.write(values, window)
 

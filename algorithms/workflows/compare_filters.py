@@ -25,7 +25,6 @@ from ..running import outputs, suitability
 from ..running.budgeted import tell_of_tiles
 from ..running.tensor_grids import OfTensor
 from ..running.whole_or_tiled import in_windows
-from ..running.windowed_outputs import write_grid
 from .comparison_figure import Panels
 from .comparison_maps import NOISE, Grids, Map, prepare
 
@@ -58,7 +57,9 @@ def compare_filters(declarations: Mapping[str, Declaration], job: Job) -> None:
             for one, values in computed:
                 job.used |= {"HEIGHT": one.values["HEIGHT"], "VALUES": _swept_value(one, swept)}
                 with short_step():
-                    look = write_grid(job, one.key, raster, one.product, values, tiled=is_large)
+                    look = outputs.write_grid(
+                        job, one.key, raster, one.product, values, tiled=is_large
+                    )
                 looks[one.key] = look
                 if panels:
                     drawn[one.key] = panels.panel(one.title(swept), values, look, one.product.edges)

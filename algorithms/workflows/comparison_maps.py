@@ -25,7 +25,6 @@ from ..files.raster import Raster
 from ..framework import Declaration, Job
 from ..framework.parameters import Number
 from ..running import outputs, suitability
-from ..running.budgeted import small_cache
 from ..running.cleaning_first import clean_if_asked
 from ..running.tensor_grids import OfTensor, component_grids
 from ..running.tensor_inputs import Components, open_components
@@ -71,7 +70,7 @@ def prepare(job: Job, raster: Raster, has_tensor: bool) -> Components | None:
     """Clean the grid if asked. Where a filter needs a tensor, it is one of its components."""
     components, rasters = None, [raster]
     if has_tensor:
-        with short_step(), small_cache(job):
+        with short_step(), job.small_cache():
             given = {"GXX": Request(job.values["INPUT"], job.values["BAND"])}
             found = open_components(job, given, AXES[0])
         # The grid itself stands in for its own component, so that it is cleaned only once.

@@ -23,7 +23,8 @@ from ..files.raster import Raster
 from ..framework import Edges, Job, figure
 from ..running import field_direction, suitability
 from ..running.budgeted import budgeted_field
-from ..running.windowed_outputs import write_grid, write_point_parts
+from ..running.outputs import write_grid
+from ..running.windowed_outputs import write_point_parts
 from .lines import write_lines
 
 _CONTINUED = styles.Product("Continued downward", "{}", colours.FIELD, Edges.NONE)

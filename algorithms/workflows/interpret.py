@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-import tempfile
-
 from qgis.core import QgsProcessingUtils
 
 from ...core.base import require_size
 from ...core.base.progress import long_step, short_step
 from ...core.edges.contacts import MAPPING_BYTES
 from ...core.interpretation import Prepared, prepare_survey
+from ...core.lines.polylines import Polylines
 from ..display import styles
+from ..files import memory
 from ..files.raster import Raster
 from ..framework import Job, figure
 from ..framework.parameters.destinations import is_temporary
 from ..framework.places import Place
 from ..running import field_direction, suitability
+from ..running.budgeted import tell_of_tiles
 from ..running.cleaning_first import NOISE_UNKNOWN
 from ..running.whole_or_tiled import in_windows
 from .lines import write_bodies, write_lines
-from .map_edges import _Spool, warn_if_empty, warn_if_smoothed
+from .map_edges import warn_if_empty, warn_if_smoothed
 from .presenter import GRIDS, LINES, Presenter
 
 
@@ -32,15 +33,16 @@ def interpret(job: Job) -> None:
     warn_if_smoothed(job, raster)
     for name in (*GRIDS, "OUTPUT", "BODIES"):
         _keep(job, name)
-    job.close_later((file := tempfile.TemporaryFile(dir=job.workspace.folder)).close)  # noqa: SIM115
-    found = _Spool(file)
-    with in_windows(job, raster, raster.cell, GRIDS, MAPPING_BYTES) as (survey, _):
+    found = job.workspace.spool(Polylines)
+    with in_windows(job, raster, raster.cell, GRIDS, MAPPING_BYTES) as (survey, is_large):
         suitability.warn_of_flaws(job, raster, survey, kind == "gravity", mends_zeros=True)
         job.info("Cleaning the grid, and mapping its contacts, dykes and faults.")
         with short_step():
             prepared = prepare_survey(survey, kind, direction, raster.dummy_count, job.workspace)
         _tell(job, raster, prepared)
-        presenter = Presenter(job, raster, prepared)
+        tell_of_tiles(job)
+        memory.give_back()
+        presenter = Presenter(job, raster, prepared, is_large)
         with short_step():
             presenter.write_grids()
         with long_step():

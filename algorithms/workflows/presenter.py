@@ -32,8 +32,8 @@ _MOST_IN_THE_INSET = 2000  # cells along a side. With more, the small map is an 
 
 
 class Presenter:
-    def __init__(self, job: Job, raster: Raster, prepared: Prepared) -> None:
-        self._job, self._raster, self._prepared = job, raster, prepared
+    def __init__(self, job: Job, raster: Raster, prepared: Prepared, is_large: bool) -> None:
+        self._job, self._raster, self._prepared, self._is_large = job, raster, prepared, is_large
 
     def write_grids(self) -> None:
         job, prepared = self._job, self._prepared
@@ -85,7 +85,9 @@ class Presenter:
         self, name: str, product: styles.Product, grid: WindowedGrid, dtype: type
     ) -> Backdrop:
         job, raster = self._job, self._raster
-        look = outputs.write_grid(job, name, raster, product, grid, dtype)
+        look = outputs.write_grid(
+            job, name, raster, product, grid, tiled=self._is_large, dtype=dtype
+        )
         return Backdrop(job.results[name], crs.for_features(raster.coordinates), look, look.label)
 
     def _methods(self) -> list[str]:

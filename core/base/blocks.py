@@ -143,7 +143,7 @@ class WindowedGrid:
         def load(block: Window) -> tuple[Array, Any]:
             return self.values(block), about(block)
 
-        for block, result in run_blocks(partial(_unpacked, work), blocks, load, mapper):
+        for block, result in run_blocks(partial(unpacked, work), blocks, load, mapper):
             rows, columns = (_own(span, n, overlap // 2) for span, n in zip(block, self.shape))
             yield block, (rows, columns), result
 
@@ -170,7 +170,8 @@ class WindowedGrid:
             yield (rows, columns), part
 
 
-def _unpacked(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+def unpacked(work: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+    """For work that takes several arguments, since the block runner loads only one."""
     return work(*arguments)
 
 

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from .blocks import WindowedGrid, run_blocks
+from .blocks import WindowedGrid, run_blocks, unpacked
 from .checks import Array
 from .windows import Window, spans
 from .workers import Result
@@ -59,9 +59,5 @@ def on_blocks(
     def load(block: Block) -> tuple[list[Array], Block]:
         return [grid.read(block.window) for grid in grids], block
 
-    for _, found in run_blocks(partial(_on_one, work), blocks, load):
+    for _, found in run_blocks(partial(unpacked, work), blocks, load):
         yield found
-
-
-def _on_one(work: Callable[..., Result], loaded: tuple[list[Array], Block]) -> Result:
-    return work(*loaded)

@@ -44,7 +44,7 @@ def sound_sources(
     field: BudgetedField, lowest: float, is_gravity: bool, index: float | None, tolerance: float
 ) -> Spool[Sources]:
     """The sound solutions, each from the scale that places its source best."""
-    cell, room, noise = field.cell, field.workspace, measure_noise(field.survey).size
+    cell, workspace, noise = field.cell, field.workspace, measure_noise(field.survey).size
     down, more = ("z", 1) if is_gravity else ("", 0)  # A derivative adds 1 to the index.
     scales, below = [], 0.0
     for level in itertools.count():
@@ -57,7 +57,7 @@ def sound_sources(
         wanted = [signal, *(f.along(a + down) for a in "xyz"), *seconds]
         floor = _OVER_NOISE * noise * derivative_gain(cell, height, 2 + more)
         scale = _Scale(own, floor, None if index is None else index + more)
-        found = room.spool(Sources)
+        found = workspace.spool(Sources)
         with long_step():  # Each scale has a quarter of the cells of the last.
             with long_step():
                 grids, field = field.compute_and_halve(wanted, f.along(""))
@@ -75,13 +75,13 @@ def sound_sources(
                     )
                     found.add(part.only(part.error < tolerance * depth))
             del grids
-            scales.append((height, once(found, cell, room)))
+            scales.append((height, once(found, cell, workspace)))
         with short_step():
             measured = sum(values.size for values in known_values(field.survey))
         if min(field.shape) < 4 * _REACH or measured < (3 * _REACH) ** 2:
             break
         below = height
-    return best_of_scales(scales, cell, room)
+    return best_of_scales(scales, cell, workspace)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ..base import Array, Cell
 from ..base.lazy_scipy import spatial
 from ..base.progress import step
 from ..base.spool import Spool
-from ..tiles.room import Room
+from ..tiles.workspace import Workspace
 from .homogeneity import Sources
 
 _BAND = 2**16  # solutions, on average
@@ -22,9 +22,9 @@ _ONE_PLACE = 1 / 8  # of a window's side
 _SAME = 0.8  # Solutions of two scales are one source within this many depths of each other.
 
 
-def once(found: Spool[Sources], cell: Cell, room: Room) -> Spool[Sources]:
+def once(found: Spool[Sources], cell: Cell, workspace: Workspace) -> Spool[Sources]:
     """Where neighbouring windows of one scale lead to one place, keep the surer."""
-    kept, count = room.spool(Sources), math.ceil(found.count / _BAND)
+    kept, count = workspace.spool(Sources), math.ceil(found.count / _BAND)
     if count > 1:
         ends = np.hstack([(part.row.min(), part.row.max()) for part in found if len(part)])
         cuts = np.linspace(ends.min(), ends.max(), count + 1)[1:-1].tolist()
@@ -45,13 +45,13 @@ def once(found: Spool[Sources], cell: Cell, room: Room) -> Spool[Sources]:
 
 
 def best_of_scales(
-    scales: Sequence[tuple[float, Spool[Sources]]], cell: Cell, room: Room
+    scales: Sequence[tuple[float, Spool[Sources]]], cell: Cell, workspace: Workspace
 ) -> Spool[Sources]:
     """Where two scales see one source, keep the surer solution, with a bias to the finer scale.
 
     Each scale comes with its height.
     """
-    kept = room.spool(Sources)
+    kept = workspace.spool(Sources)
     for height, bands in scales:
         for band in bands:
             is_kept = np.ones(len(band), bool)

@@ -20,7 +20,7 @@ from ..base.margins import Block, blocks_of, on_blocks
 from ..base.progress import long_step, short_step
 from ..base.spool import Spool
 from ..base.streaming import percentile
-from ..tiles.room import Room
+from ..tiles.workspace import Workspace
 from .linking import bridged
 from .polylines import Polylines
 
@@ -49,10 +49,13 @@ class Tracer(Protocol):
         """What becomes of whole lines, whose `values` are their sizes."""
 
 
-def trace(grid: WindowedGrid, tracer: Tracer, room: Room, into: Spool[Polylines]) -> None:
+def trace(grid: WindowedGrid, tracer: Tracer, workspace: Workspace, into: Spool[Polylines]) -> None:
     """Add the finished lines of a grid to a spool, in one part or more."""
-    blocks, raw = blocks_of(grid.shape, tracer.reach + _BRIDGING, _BLOCK), room.spool(Polylines)
-    sizes = room.spool(_Sizes)
+    blocks, raw = (
+        blocks_of(grid.shape, tracer.reach + _BRIDGING, _BLOCK),
+        workspace.spool(Polylines),
+    )
+    sizes = workspace.spool(_Sizes)
     with long_step():
         for lines, own in on_blocks(partial(_found, tracer), [grid], blocks):
             raw.add(lines)

@@ -23,7 +23,7 @@ from ..base.spool import Spool
 from ..base.streaming import known_values, percentile
 from ..engine.expressions import ratio
 from ..engine.field import placed_grid
-from ..tiles.room import Room
+from ..tiles.workspace import Workspace
 from .features import Lines, on_the_map
 from .polylines import Polylines, walk
 from .stitching import trace
@@ -74,12 +74,16 @@ def trace_edges(
     """
     placed = placed_grid(values, cell)
     grid = WindowedGrid.of(placed.values, placed.cell)
-    found = Polylines.together([*traced_edges(grid, Room(), follow, min_strength, min_length)])
+    found = Polylines.together([*traced_edges(grid, Workspace(), follow, min_strength, min_length)])
     return on_the_map(found, placed.layout, placed.cell, "strength")
 
 
 def traced_edges(
-    grid: WindowedGrid, room: Room, follow: str, strength: float = 0.2, length: float | None = None
+    grid: WindowedGrid,
+    workspace: Workspace,
+    follow: str,
+    strength: float = 0.2,
+    length: float | None = None,
 ) -> Spool[Polylines]:
     """The lines of a grid of any size that have the least `strength`, and `length` in metres."""
     require_choice("`follow`", follow, ("maxima", "minima", "zero"))
@@ -93,8 +97,8 @@ def traced_edges(
         with short_step():
             low = _BACKGROUND if follow == "maxima" else 100 - _BACKGROUND
             background = percentile(partial(known_values, grid), low)
-    found = room.spool(Polylines)
-    trace(grid, _Edges(follow, background, strength, length, grid.cell), room, found)
+    found = workspace.spool(Polylines)
+    trace(grid, _Edges(follow, background, strength, length, grid.cell), workspace, found)
     return found
 
 
@@ -208,7 +212,7 @@ def _sharpest(values: Array) -> tuple[Array, Array]:
 
 
 def _curvature(values: Array, across: tuple[Array, Array], at: Array, axis: int) -> Array:
-    """The curvature across a direction, summed over both ends of the sides `at` these flat cells."""
+    """The curvature across a direction, at both ends of the sides `at` these flat indices."""
     total, width = np.zeros(len(at)), values.shape[1]
     for cells in (at, at + (1 if axis else width)):
         down, mixed, along = _hessian(lambda i, j: values.take(cells + (i * width + j)))  # noqa: B023

@@ -19,8 +19,8 @@ from ..fill.padded_grid import PaddedGrid
 from ..fill.pyramid import fill_and_pad
 from ..fill.survey_statistics import SurveyStatistics
 from . import memory_budget
-from .padded_tiles import PaddedTiles
-from .room import Room
+from .tiled_field import TiledField
+from .workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class BudgetedField:
     The results are kept in the `workspace`, and are empty wherever the survey is.
     """
 
-    def __init__(self, survey: WindowedGrid, workspace: Room) -> None:
+    def __init__(self, survey: WindowedGrid, workspace: Workspace) -> None:
         require_size(survey.shape)
         self.survey, self.workspace = survey, workspace
         self.shape, self.cell = survey.shape, survey.cell
@@ -46,10 +46,10 @@ class BudgetedField:
         self._stays_whole = False
 
     @staticmethod
-    def of(field: Field, workspace: Room | None = None) -> BudgetedField:
+    def of(field: Field, workspace: Workspace | None = None) -> BudgetedField:
         """A Field that is in memory already. Its height is left to the caller."""
         made = object.__new__(BudgetedField)
-        made.survey, made.workspace = survey_of(field), workspace or Room()
+        made.survey, made.workspace = survey_of(field), workspace or Workspace()
         made.shape, made.cell = made.survey.shape, made.survey.cell
         made._field, made._filled, made._stays_whole = field, None, True
         return made
@@ -142,14 +142,14 @@ class BudgetedField:
         return plan
 
     @short_step()
-    def _prepared(self, grids: Sequence[Expression], double: bool) -> Field | PaddedTiles:
+    def _prepared(self, grids: Sequence[Expression], double: bool) -> Field | TiledField:
         """What computes these grids. It keeps their transforms for as long as it lives."""
         if (plan := self._plan(grids, double)) is None:
             return afresh(self._whole())
         self.workspace.excesses.append(self.workspace.excess(plan))
         if self._filled:
-            return PaddedTiles(self._filled.values, plan, self._filled.statistics)
-        return PaddedTiles(self.survey, plan)
+            return TiledField(self._filled.values, plan, self._filled.statistics)
+        return TiledField(self.survey, plan)
 
     def _whole(self) -> Field:
         if self._field is None:
@@ -165,7 +165,7 @@ class BudgetedField:
         return self._field
 
     def _computed(
-        self, prepared: Field | PaddedTiles, grids: Sequence[Expression], double: bool
+        self, prepared: Field | TiledField, grids: Sequence[Expression], double: bool
     ) -> list[WindowedGrid]:
         if isinstance(prepared, Field):
             found = compute(prepared, lambda _: grids, double=double)

@@ -127,3 +127,10 @@ def summarise(
 def results(tile: Tile, grids: Sequence[Expression], dtype: np.dtype) -> list[Array]:
     """The expressions on the tile's inner part."""
     return tile._evaluator().compute(grids, dtype)
+
+
+def unmasked(tile: Tile, grid: Expression, stride: int) -> Array:
+    """Every so many rows and columns of the tile's inner part, with values in its gaps too."""
+    evaluator = tile._evaluator()
+    evaluator.solve([grid])
+    return evaluator.reader([grid])(tile.inner)[0][::stride, ::stride].astype(tile.values.dtype)
