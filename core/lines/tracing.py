@@ -208,7 +208,7 @@ def _sharpest(values: Array) -> tuple[Array, Array]:
 
 
 def _curvature(values: Array, across: tuple[Array, Array], at: Array, axis: int) -> Array:
-    """The curvature across a direction, summed over both ends of the sides `at` these flat cells."""
+    """The curvature across a direction, summed over both ends of the sides `at` flat indices."""
     total, width = np.zeros(len(at)), values.shape[1]
     for cells in (at, at + (1 if axis else width)):
         down, mixed, along = _hessian(lambda i, j: values.take(cells + (i * width + j)))  # noqa: B023
