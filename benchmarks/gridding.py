@@ -1,4 +1,4 @@
-"""gridpoints beside GMT's surface: errors on scenes and on withheld readings, time and memory.
+"""gridpoints beside GMT's surface: errors on scenes and on withheld readings.
 
 GMT's error is always the lesser of those at tensions 0 and 0.25. Both get the same points and the
 same cells, and GMT gets them through blockmean, as its manual asks.
@@ -6,9 +6,7 @@ same cells, and GMT gets them through blockmean, as its manual asks.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 from bench import Bench
@@ -16,7 +14,6 @@ from headless import run_here, write_grid
 from osgeo import gdal
 from synthetic import osborne
 from synthetic.data import DATA, rms
-from synthetic.flying import minimum_curvature
 from synthetic.gridded import (
     SCENES,
     african_stations,
@@ -26,9 +23,7 @@ from synthetic.gridded import (
     over_gmt,
     withheld_misfits,
 )
-from timing import measure
 
-from pfedges import core
 from pfedges.core.base import Array
 
 SEEDS = range(3000, 3005)
@@ -72,27 +67,6 @@ def _withheld_rows() -> Iterator[tuple[str, Array]]:
     yield "Southern Africa, one station in 5", over_gmt(np.array([rms(own) for own in misfits]))
 
 
-def _cost_rows(bench: Bench) -> Iterator[tuple[str, str, str]]:
-    def row(name: str, call: Callable[[], object], has_memory: bool = True) -> tuple[str, str, str]:
-        seconds, held = measure(call, 2)
-        return name, f"{seconds:.1f}", f"{held / 2**20:.0f}" if has_memory else "not measured"
-
-    *_, x, y, values = osborne.readings()
-    yield row("Osborne's 990,987 readings, on arrays", lambda: core.grid_points(x, y, values))
-    east, north = ((axis - (axis.min() + axis.max()) / 2) / 50 for axis in (x, y))
-    peer = partial(minimum_curvature, east, north, values, (925, 693), is_strict=False)
-    yield row("The same in GMT, with its defaults", peer, False)
-    layer, grid = bench.folder / "osborne.gpkg", bench.folder / "osborne.tif"
-    run_here("importpoints", FILE=DATA / "lines" / "osborne_lines.csv.xz", OUTPUT=layer)
-    whole = partial(run_here, "gridpoints", INPUT=layer, VALUE="total_field_anomaly_nt")
-    yield row("The same from a GeoPackage in degrees to a GeoTIFF", partial(whole, OUTPUT=grid))
-    for count in (300_000, 3_000_000):
-        side = math.sqrt(count * 8 * 200)
-        y, x = np.meshgrid(np.arange(0, side, 8), np.arange(0, side, 200))
-        values = np.sin(x / 700 + y / 300) + np.random.default_rng(0).normal(0, 0.01, x.shape)
-        yield row(f"{count:,} synthetic readings", partial(core.grid_points, x, y, values))
-
-
 def _picture(bench: Bench) -> None:
     """The tilt round Osborne's south-east dyke."""
     *_, x, y, values = osborne.readings()
@@ -108,7 +82,6 @@ def _picture(bench: Bench) -> None:
 
 
 def main(bench: Bench) -> None:
-    bench.table("gridding-cost", ("Case", "Seconds", "Peak MB"), _cost_rows(bench))
     methods = "Follow the local strike", "Minimum curvature"
     for name, first, rows in (
         ("gridding-scenes", "Scene", _scene_rows()),

@@ -17,6 +17,7 @@ NAMES = (
     "edges",
     "cleaning",
     "gridding",
+    "readings",
     "levelling",
     "depths",
     "profiles",

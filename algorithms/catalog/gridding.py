@@ -22,11 +22,27 @@ from ..framework.parameters import (
 from ..running.features import LAYER_UNITS
 from ..running.one_grid import WHOLE_MEMORY
 from ..workflows.gravity_anomaly import add_anomalies
-from ..workflows.grid_points import grid_layer
+from ..workflows.grid_points import grid_readings
 from ..workflows.import_points import import_points
 
 _MEMORY = replace(WHOLE_MEMORY, help="0 takes all that is free. A larger survey is refused.")
 _DENSITIES = Range(500, 6000)  # from firn to ore. One in g/cm³ is refused.
+_CRS = Crs(
+    "CRS",
+    "CRS",
+    "The CRS of the file's coordinates. Without it, longitudes and latitudes are taken if the file "
+    "has them.",
+    optional=True,
+)
+_PLACE_COLUMNS = tuple(
+    Words(
+        f"{axis}_COLUMN",
+        f"Column of {label}",
+        "Set it if the wrong one is taken: a name, or a number from 1.",
+        optional=True,
+    )
+    for axis, label in (("X", "x or longitude"), ("Y", "y or latitude"))
+)
 
 DECLARATIONS = (
     Declaration(
@@ -43,22 +59,8 @@ DECLARATIONS = (
         ),
         (
             File("FILE", "File"),
-            Crs(
-                "CRS",
-                "CRS",
-                "The CRS of the file's coordinates. Without it, longitudes and latitudes are "
-                "taken if the file has them.",
-                optional=True,
-            ),
-            *(
-                Words(
-                    f"{axis}_COLUMN",
-                    f"Column of {label}",
-                    "Set it if the wrong one is taken: a name, or a number from 1.",
-                    optional=True,
-                )
-                for axis, label in (("X", "x or longitude"), ("Y", "y or latitude"))
-            ),
+            _CRS,
+            *_PLACE_COLUMNS,
             LAYER_UNITS,
             _MEMORY,
             FeatureOutput("OUTPUT", "Points", geometry="point"),
@@ -118,22 +120,45 @@ DECLARATIONS = (
             choose="For the points of an airborne, drone or ground survey. It finds the lines, "
             "levels them, picks a cell size and projects degrees. It leaves out faulty readings, "
             "take-offs and tie lines, and the log says how many.",
-            needs="A layer of points with corrected values: magnetics with the daily variation "
-            "taken out, or a gravity anomaly. Heights are not used.",
+            needs="A layer of points, or any file that “Import points” reads. The values must be "
+            "corrected: magnetics with the daily variation taken out, or a gravity anomaly. "
+            "Heights are not used.",
             formula="Kriging in overlapping patches. Each patch learns from its own points how "
             "smooth the field is, how noisy, and whether it has one strike, two or none.",
             citation="For minimum curvature, Briggs (1974), Geophysics 39, 39–48. Kriging "
             "along the local strike, and the screening and levelling, are this plugin's own.",
         ),
         (
-            Features("INPUT", "Points", geometry="point"),
-            Attribute("VALUE", "Field of the values", numeric=True),
+            Features("INPUT", "Points", optional=True, geometry="point"),
+            Attribute("VALUE", "Field of the values", optional=True, numeric=True),
             Attribute(
                 "LINE",
                 "Field of the line numbers",
                 "It is seldom needed, since the lines are found from the points' places.",
                 optional=True,
             ),
+            File(
+                "FILE",
+                "File, in place of a layer",
+                "It is read as “Import points” reads it, and far sooner than by way of a layer.",
+                optional=True,
+            ),
+            _CRS,
+            Words(
+                "COLUMN",
+                "Column of the values",
+                "For a file: a name, or a number from 1. If it is unset, the log says which is "
+                "taken.",
+                optional=True,
+            ),
+            Words(
+                "LINE_COLUMN",
+                "Column of the line numbers",
+                "For a file: a name, or a number from 1. It is seldom needed.",
+                optional=True,
+                advanced=True,
+            ),
+            *(replace(column, advanced=True) for column in _PLACE_COLUMNS),
             Number(
                 "CELL",
                 "Cell size (metres)",
@@ -172,7 +197,7 @@ DECLARATIONS = (
                 geometry="point",
             ),
         ),
-        grid_layer,
+        grid_readings,
         ("gridding", "interpolate", "minimum curvature", "kriging", "RANGRID", "drone", "XYZ"),
         numbers=(("CELL_SIZE", "Cell size (metres)"), ("SPACING", "Spacing (metres)")),
     ),

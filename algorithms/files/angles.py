@@ -62,15 +62,15 @@ class Coordinate:
             size = size + table.numbers(column) / 60**power
         is_negative = np.signbit(values) | self.is_negated  # “-0” degrees have a sign too.
         if self.hemisphere is not None:
-            sides = np.array([field[:1].upper() for field in table.fields(self.hemisphere)])
-            _require_clear_side(table, np.flatnonzero(sides == "O"))
-            is_negative |= (sides == "S") | (sides == "W")
+            sides = table.column(self.hemisphere)
+            _require_clear_side(table, sides.where(lambda side: side[:1].upper() == "O"))
+            is_negative[sides.where(lambda side: side[:1].upper() in ("S", "W"))] = True
         return np.where(is_negative, -size, size)
 
 
 def coordinates_in(sample: TextTable) -> dict[int, Coordinate]:
     """Each column that could be a coordinate, going by the look of a sample of the rows."""
-    width, numeric = len(sample.rows[0]), set(sample.numeric())
+    width, numeric = len(sample.rows.first), set(sample.numeric())
     filled = [[f for f in sample.fields(i) if f.lower() not in NO_VALUE] for i in range(width)]
     sides = _hemispheres(sample, filled)
     found: dict[int, Coordinate] = {}
@@ -243,8 +243,8 @@ def _with_hemisphere(own: Coordinate, sides: dict[int, int], filled: list[list[s
 
 
 def _written_out(table: TextTable, column: int) -> Array:
-    fields = table.fields(column)
-    _require_clear_side(table, np.flatnonzero(["O" in (f[:1], f[-1:]) for f in fields]))
+    own, values = table.column(column), np.empty(len(table.rows))
+    _require_clear_side(table, own.where(lambda field: "O" in (field[:1], field[-1:])))
 
     def degrees(field: str, line: int) -> float:
         if field.lower() in NO_VALUE:
@@ -253,12 +253,14 @@ def _written_out(table: TextTable, column: int) -> Array:
         parts = [float(p) for p in re.findall(r"\d+(?:\.\d+)?", plain.replace(",", "."))]
         is_known = is_dotted or ANGLE.fullmatch(field) or re.fullmatch(r"[-+]?\d+(\.\d+)?", field)
         if not is_known or max(parts[1:], default=0) > 60:
-            table.reject(line, f"has “{field[:30]}” in place of an angle", "mend that line")
+            table.reject([line], f"has “{field[:30]}” in place of an angle", "mend that line")
             return np.nan
         size = sum(part / 60.0**power for power, part in enumerate(parts))
         return -size if re.search("^-|[SW]", field) else size
 
-    return np.array(list(map(degrees, fields, table.lines)))
+    for part, fields in own.parts():
+        values[part] = list(map(degrees, fields, table.lines[part].tolist()))
+    return values
 
 
 def _require_clear_side(table: TextTable, unclear: Array) -> None:

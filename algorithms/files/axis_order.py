@@ -35,6 +35,19 @@ def has_fix(x: Array, y: Array) -> Array:
     return np.asarray(np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0)))
 
 
+def stray_zeros(x: Array, y: Array, widths: float) -> Array:
+    """The points at 0, 0, if the survey lies over so many of its widths from there.
+
+    They are then a logger's mark for no fix. Nearer to the survey, they may be a peg.
+    """
+    is_zero = (x == 0) & (y == 0)
+    if not (is_zero.any() and (is_fixed := has_fix(x, y)).any()):
+        return np.zeros(len(x), bool)
+    ends = [np.percentile(own[is_fixed], (1, 99), overwrite_input=True) for own in (x, y)]
+    low, high = np.transpose(ends)
+    return np.asarray(is_zero & (np.maximum(low, -high).max() > widths * (high - low).max() > 0))
+
+
 def looks_like_utm(x: float, y: float) -> bool:
     return 1e5 < x < 1e6 < y < 1e7
 
@@ -43,7 +56,7 @@ def fit(x: Array, y: Array, coordinates: str) -> Fit:
     """It is judged at the middle of the points, which a few wild ones do not move."""
     if not (is_placed := has_fix(x, y)).any():
         return Fit.OUTSIDE
-    east, north = (float(np.sort(own[is_placed])[is_placed.sum() // 2]) for own in (x, y))
+    east, north = (_middle(own[is_placed]) for own in (x, y))
     is_degrees = bool(coordinates) and may_be_degrees(coordinates)
     if is_degrees and (abs(east) > 360 or abs(north) > 90):
         return Fit.OUTSIDE
@@ -57,13 +70,20 @@ def fit(x: Array, y: Array, coordinates: str) -> Fit:
     return Fit.TYPICAL if west <= east <= far_east and south <= north <= far_north else Fit.OUTSIDE
 
 
+def _middle(values: Array) -> float:
+    """It reorders the values, to save a copy of them."""
+    values.partition(len(values) // 2)
+    return float(values[len(values) // 2])
+
+
 def is_north_first(
     x: Array, y: Array, labels: Sequence[str], naming: Naming, coordinates: str
 ) -> tuple[bool, str]:
     """Whether two columns must change places, and a warning of what is assumed, or nothing."""
     if naming == Naming.GIVEN or not (is_placed := has_fix(x, y)).any():
         return False, ""
-    x, y = x[is_placed], y[is_placed]
+    if not (coordinates or is_placed.all()):
+        x, y = x[is_placed], y[is_placed]
     as_given, turned = fit(x, y, coordinates), fit(y, x, coordinates)
     is_open = naming not in (Naming.INITIAL, Naming.WORD)
     is_degrees = bool(coordinates) and may_be_degrees(coordinates)

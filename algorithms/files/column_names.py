@@ -126,6 +126,12 @@ def is_no_place(name: str) -> bool:
     return len(words) > 1 and not axis_named(name) and any(k.search(words) for k in kinds)
 
 
+def is_housekeeping(name: str) -> bool:
+    """Whether a column only serves the survey, as a fiducial or a tide does."""
+    words = words_of(name)
+    return bool(_HOUSEKEEPING.search(words)) and not _FIELD.search(words)
+
+
 def rank_as_values(name: str) -> int:
     """How likely a column is to hold the values. In a name of two kinds, the last word counts."""
     words = words_of(name)

@@ -13,12 +13,14 @@ from ...core.base import Array, Cell, InputError, Layout, spans
 from ...core.base.progress import report
 from ...core.base.units import DEGREES, METRES_PER
 from . import crs, ground
+from .axis_order import stray_zeros
 from .gdal_errors import explained
 from .points import fits_degrees
 
 _WIDEST_FOR_UTM = 4.5  # degrees from a zone's middle
 _WIDEST = 45.0  # degrees from a survey's middle
 _TRUE_ENOUGH = 0.02
+_CLEAR_OF_ZERO = 1  # widths of the survey. On the Earth, unlike on a local grid, no peg is at 0, 0.
 _OUR_OWN = "Stereographic about latitude"  # how the name of such a projection starts
 
 
@@ -33,9 +35,9 @@ def in_metres(places: Array, coordinates: str, name: str) -> tuple[Array, str, f
     places = _without_zeros(places)
     if system.IsGeographic():
         places = _as_degrees(places, name)
-    elif _is_true_to_scale(system, np.nanmedian(places, axis=0), name):
+    elif _is_true_to_scale(system, np.array([np.nanmedian(own) for own in places.T]), name):
         return places * system.GetLinearUnits(), coordinates, float(system.GetLinearUnits())
-    sample = places[np.isfinite(places).all(axis=1)][:: len(places) // 5000 + 1]
+    sample = places[np.flatnonzero(np.isfinite(places).all(axis=1))[:: len(places) // 5000 + 1]]
     degrees = _moved(sample, system, crs.reference(crs.for_features(DEGREES)))
     fitting = _fitting(degrees[np.isfinite(degrees).all(axis=1)], name)
     return _moved(places, system, crs.reference(fitting)), fitting, 1.0
@@ -54,17 +56,14 @@ def _as_degrees(places: Array, name: str) -> Array:
             f"The coordinates of “{name}” are not degrees, as its CRS says they are: assign the "
             "layer its true CRS."
         )
-    return np.where((np.abs(places) <= (360, 90)).all(axis=1)[:, None], places, np.nan)
+    is_inside = (np.abs(places[:, 0]) <= 360) & (np.abs(places[:, 1]) <= 90)
+    return places if is_inside.all() else np.where(is_inside[:, None], places, np.nan)
 
 
 def _without_zeros(places: Array) -> Array:
     """A logger writes 0, 0 when it has no fix. Such rows must not choose the projection."""
-    is_zero = ~places.any(axis=1)
-    others = places[~is_zero & np.isfinite(places).all(axis=1)]
-    if not (is_zero.any() and len(others)):
-        return places
-    is_outside = np.abs(others).max(axis=1).min() > np.ptp(others, axis=0).max()
-    return np.where((is_zero & is_outside)[:, None], np.nan, places)
+    is_stray = stray_zeros(places[:, 0], places[:, 1], _CLEAR_OF_ZERO)
+    return np.where(is_stray[:, None], np.nan, places) if is_stray.any() else places
 
 
 @dataclass(frozen=True)
@@ -151,11 +150,13 @@ def _stereographic(latitude: float, longitude: float) -> osr.SpatialReference:
 
 
 def _moved(places: Array, source: osr.SpatialReference, target: osr.SpatialReference) -> Array:
-    moved, usable = np.full(places.shape, np.nan), np.flatnonzero(np.isfinite(places).all(axis=1))
+    moved = np.full(places.shape, np.nan, order="F")
     with explained("The points cannot be projected", "assign the layer its true CRS"):
         transform = osr.CoordinateTransformation(source, target)
-        for part in spans(len(usable), 2**15):
-            report(part.start / len(usable))
-            found = transform.TransformPoints(places[usable[part]].tolist())
-            moved[usable[part]] = np.array(found)[:, :2]
-    return np.where(np.isfinite(moved), moved, np.nan)
+        for part in spans(len(places), 2**15):
+            report(part.start / len(places))
+            if (is_usable := np.isfinite(places[part]).all(axis=1)).any():
+                found = transform.TransformPoints(places[part][is_usable].tolist())
+                moved[part][is_usable] = np.array(found)[:, :2]
+    moved[np.isinf(moved)] = np.nan
+    return moved

@@ -14,7 +14,8 @@ from .angles import Coordinate
 from .axis_order import CURE, Fit, fit, has_fix, looks_like_utm, may_be_degrees
 from .column_names import Naming, is_index, is_no_place
 from .text_columns import column_named, named_pairs
-from .text_table import TextTable, sampled
+from .text_lines import sampled
+from .text_table import TextTable
 
 # What each sign of a survey counts for, in a pair of columns with no names. A column that only
 # counts the rows, or never changes, outweighs all the rest.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from osgeo import gdal
 from ...core.base import InputError, spans
 from ...core.base.progress import report
 from .gdal_errors import explained
+from .sqlite_tables import Database
 
 _CURE = "free some disk space, or choose a plainer name or another format"
 
@@ -38,16 +40,9 @@ def require_cells(path: Path, shape: tuple[int, int], measured: int) -> None:
 
 def require_features(path: Path, count: int, shapes: int) -> None:
     """Refuse a vector file that lacks this many features, or this many with a geometry."""
-    found = with_shape = 0
     before = set(path.parent.iterdir())
     with explained(f"“{path.name}” could not be written whole", _CURE):
-        file = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
-        for feature in file.GetLayer(0) if file.GetLayerCount() else ():
-            shape = feature.GetGeometryRef()  # QGIS writes a missing one as an empty one.
-            found, with_shape = found + 1, with_shape + (shape is not None and not shape.IsEmpty())
-            if found % 2**14 == 0:
-                report(1)
-    del file
+        found, with_shape = _count_features(path)
     for left in set(path.parent.iterdir()) - before:  # Reading GML leaves a list of its columns.
         left.unlink()
     _require(path, found, count, "features")
@@ -56,6 +51,21 @@ def require_features(path: Path, count: int, shapes: int) -> None:
     if path.suffix.lower() == ".shp":
         table = next(file for file in path.parent.iterdir() if file.suffix.lower() == ".dbf")
         _require(table, min(_whole_rows(table), count), count, "rows")
+
+
+def _count_features(path: Path) -> tuple[int, int]:
+    """All of them, and those that have a geometry."""
+    file = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
+    if file.GetLayerCount() and file.GetDriver().ShortName == "GPKG":
+        with closing(Database(path)) as database:  # SQLite counts them far sooner.
+            return database.count_rows(database.layers[0])
+    found = with_shape = 0
+    for feature in file.GetLayer(0) if file.GetLayerCount() else ():
+        shape = feature.GetGeometryRef()  # QGIS writes a missing one as an empty one.
+        found, with_shape = found + 1, with_shape + (shape is not None and not shape.IsEmpty())
+        if found % 2**14 == 0:
+            report(1)
+    return found, with_shape
 
 
 def _require_end(path: Path) -> None:

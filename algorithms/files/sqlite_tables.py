@@ -81,6 +81,14 @@ class Database:
         with self._explained():
             return _key(table) in self._kinds and self._is_edited(table)
 
+    def count_rows(self, table: str) -> tuple[int, int]:
+        """Of a GeoPackage's table: all of them, and those that have a geometry."""
+        shape = self._file.GetLayerByName(table).GetGeometryColumn()
+        shapes = "total(NOT ST_IsEmpty({shape}))" if shape else "0"
+        sql = " ".join(["SELECT count(*) + 0,", shapes, "FROM {table}"])
+        ((rows, with_shape),) = self._rows(sql, table=table, shape=shape)
+        return int(rows), int(with_shape)
+
     def holds_more_than(self, table: str) -> bool:
         """Whether it has any raster or layer but this one and the copies that were kept of it."""
         own = re.compile(rf"{re.escape(_key(table))}(_kept(_\d+)?)?")
@@ -200,8 +208,8 @@ class Database:
 
     def _rows(self, sql: str, *texts: str, **names: str) -> list[Any]:
         """Run a statement. GDAL binds no values, so the texts and names are quoted into it here."""
-        quoted = {key: _quoted(name, '"') for key, name in names.items()}
-        found = self._file.ExecuteSQL(sql.format(*(_quoted(text, "'") for text in texts), **quoted))
+        safe = {key: quoted(name) for key, name in names.items()}
+        found = self._file.ExecuteSQL(sql.format(*(quoted(text, "'") for text in texts), **safe))
         if found is None:
             return []
         try:
@@ -279,5 +287,6 @@ def _key(name: str) -> str:
     return name.encode().lower().decode()
 
 
-def _quoted(text: str, mark: str) -> str:
+def quoted(text: str, mark: str = '"') -> str:
+    """A name as SQL takes it or, with the mark ', a text."""
     return mark + text.replace(mark, 2 * mark) + mark

@@ -73,13 +73,18 @@ def choose_columns(table: TextTable, wanted: Sequence[str], coordinates: str) ->
         # UBC's observations: the elevation, in a borehole two angles, the value and its error.
         z, is_sure = others[3 if len(others) in (4, 5) else 1], len(others) == 3
     else:
-        ranks = {i: rank_as_values(table.title(i)) for i in others}
-        z = max(others, key=lambda i: (ranks[i], i > min(x, y)))
-        # Beside heights and errors alone, a column is no guess.
-        is_sure = len(others) == 1 or sum(rank > 0 for rank in ranks.values()) == 1
+        z, is_sure = likeliest_values(table, others, min(x, y))
     label = f"“{header[z][:30]}”" if z < len(header) else f"column {z + 1}"
     doubt = "" if is_sure else f"Of over three columns, {label} was taken as the values"
     return Columns(*pair, z, naming, doubt)
+
+
+def likeliest_values(table: TextTable, columns: Sequence[int], place: int) -> tuple[int, bool]:
+    """Which of these holds the values, and whether that is sure. They often follow the `place`."""
+    ranks = {i: rank_as_values(table.title(i)) for i in columns}
+    best = max(columns, key=lambda i: (ranks[i], i > place))
+    # Beside heights and errors alone, a column is no guess.
+    return best, len(columns) == 1 or sum(rank > 0 for rank in ranks.values()) == 1
 
 
 def named_pairs(found: Mapping[int, Coordinate]) -> list[tuple[Coordinate, Coordinate]]:
@@ -109,7 +114,7 @@ def column_named(table: TextTable, name: str) -> int | None:
     """The column that the user gave by its name or by its number, if any."""
     if not (name := name.strip()):
         return None
-    width = max(len(row) for row in table.rows[:1000])
+    width = max(map(len, table.rows.take(range(len(table.rows))[:1000])))
     known = {str(i + 1): i for i in range(width)}
     known.update((title.lower(), i) for i, title in enumerate(table.header))
     if name.lower() not in known:

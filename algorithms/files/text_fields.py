@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import codecs
 import csv
+import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -14,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+CODE_PAGE = "cp1252", "replace"  # for what is not UTF-8. Digits are the same in every code page.
 COMMENT = ("#", "/", "%", "!")
 NO_VALUE = {"", "*", "-", "--", "?", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nodata"}
 LONGEST_LINE = 10_000  # letters
@@ -29,7 +31,7 @@ ANGLE = re.compile(rf"[-+]?(?:{_SEXAGESIMAL})|[NSEWO] ?{_LETTERED}|{_LETTERED} ?
 NUMBER_OR_ANGLE = re.compile(f"{NUMBER.pattern}|{ANGLE.pattern}")
 _PLAIN = str.maketrans("−–’”", "--'\"", "\ufeff\u200b\x1a")
 # Among spaces, “#3” is a name and “#N/A” a missing value.
-_REMARK = re.compile(r" (?:!|#(?!\d|[A-Z/0]+[!?]|N/A))")
+_REMARK = re.compile(r" (?:!|#(?!\d|[A-Z]+(?:/\d)?[!?]|N/A))")
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _GAP_IN_ANGLE = re.compile(
     r"(?<=°) (?=[\d.]+['′])|(?<=['′]) (?=[\d.]+[\"'′])|(?<=[°'′\"]) (?=[NSEW]\b)"
@@ -37,24 +39,55 @@ _GAP_IN_ANGLE = re.compile(
 
 
 def decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > len(data[:400]) // 4:  # UTF-16 without its mark
-        return data.decode("utf-16-le" if odd > even else "utf-16-be", "replace")
     try:
-        return data.decode("utf-8-sig")
+        return data.decode(*_encoding(data))
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")  # Digits are the same in every code page.
+        return data.decode(*CODE_PAGE)
 
 
-def lines_of(data: bytes) -> list[str]:
-    return re.split(r"\r\n|\n|\r", plain(decode(data)))
+def _encoding(start: bytes) -> tuple[str, str]:
+    """The likeliest encoding of a text, and what to do with bytes that do not suit it."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding, "replace"
+    even, odd = start[:400:2].count(0), start[1:400:2].count(0)
+    if max(even, odd) > len(start[:400]) // 4:  # UTF-16 without its mark
+        return "utf-16-le" if odd > even else "utf-16-be", "replace"
+    return "utf-8-sig", "strict"
+
+
+def whole_lines(
+    chunks: Iterable[bytes], encoding: tuple[str, str] | None = None, *, as_plain: bool = True
+) -> Iterator[str]:
+    """Blocks of text that end every line with "\\n", whatever ended it in the file.
+
+    With no `encoding`, a text that turns out not to be UTF-8 raises UnicodeDecodeError.
+    """
+    chunks, start = iter(chunks), b""
+    while len(start) < 400 and (chunk := next(chunks, b"")):
+        start += chunk
+    name, errors = encoding or _encoding(start)
+    decoder, rest, last = codecs.getincrementaldecoder(name)(errors), list[str](), ""
+    for chunk in itertools.chain([start], filter(None, chunks), [b""]):
+        text = decoder.decode(chunk, final=not chunk)
+        end = max(text.rfind("\n"), text.rfind("\r")) + 1 if chunk else len(text)
+        if chunk and not end:
+            rest.append(text)
+            continue
+        block, rest = "".join([*rest, text[:end]]), [text[end:]]
+        block = plain(block) if as_plain else block
+        if last == "\r":  # A chunk may end between the two marks of a Windows line.
+            block = block.removeprefix("\n")
+        last = block[-1:]
+        if "\r" in block:
+            block = block.replace("\r\n", "\n").replace("\r", "\n")
+        yield block if chunk else block + "\n"
 
 
 def plain(text: str) -> str:
     """The text without a word processor's minus signs, quotes and spaces."""
+    if text.isascii():
+        return text.replace("\x1a", "")
     if "º" in text or "˚" in text:  # Keyboards offer these for the sign of degrees.
         text = re.sub(r"(?<=\d)[º˚]", "°", text)
     return unicodedata.normalize("NFKC", text).translate(_PLAIN)

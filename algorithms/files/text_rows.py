@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...core.base import InputError
-from ...core.base.progress import report
 from .column_names import is_label
 from .text_fields import (
     ANGLE,
@@ -22,7 +22,8 @@ from .text_fields import (
     split,
 )
 from .text_header import are_names, find_header
-from .text_table import TextTable, sampled
+from .text_lines import Lines, Rows, sampled
+from .text_table import TextTable
 
 _DELIMITERS = "\t;| ,"  # Of two that fit, the first is taken. “1,5 2,5 3,5” has decimal commas.
 _AROUND_ANGLES = "\t;|, "  # “47 03 28.5” has spaces of its own.
@@ -47,16 +48,13 @@ class _Dialect:
         return bool(next(values, "") and next(values, ""))
 
 
-def read_table(
-    lines: list[str], name: str, unknown: str, damaged: set[int] | None = None
-) -> TextTable:
+def read_table(lines: Lines, name: str, unknown: str, damaged: set[int] | None = None) -> TextTable:
     """`unknown` ends the message for a file that holds no table."""
-    sample = [*lines[:300], *(lines[300 + index] for index in sampled(len(lines) - 300))]
+    sample = lines.take([*range(len(lines))[:300], *(300 + n for n in sampled(len(lines) - 300))])
     dialect = _dialect(sample)
     if dialect is None or any("\0" in line for line in sample):
         raise InputError(f"“{name}” is {unknown}.")
     delimiter, counted = dialect.delimiter, _after_a_count(lines)
-    table = TextTable(name, [], [], [], delimiter, [], bool(counted), damaged)
     rows = [line for line in sample if dialect.count(split(line, delimiter)) >= 3]
     are_all_hashed = all(map(is_comment, rows))
     start = _first_row(lines, counted, dialect, are_all_hashed)
@@ -64,24 +62,26 @@ def read_table(
         raise InputError(
             f"“{name}” has no line of x, y and z outside its comments: check the file."
         )
-    comments = _read_rows(table, lines, start, dialect, are_all_hashed)
-    titles = [(n + 1, lines[n]) for n in range(counted, start) if lines[n].strip()]
+    every = Rows.cut(lines, lambda line: split(line, delimiter))
+    table = TextTable(name, [], every, delimiter, [], bool(counted), damaged)
+    comments = _keep_rows(table, start, dialect, are_all_hashed)
+    titles = [(n + 1, line) for n, line in lines.each(range(counted, start)) if line.strip()]
     # Rows above the first sound one are no titles.
-    while titles and not counted and _is_like_a_row(titles[-1][1], table.rows[0], dialect):
+    while titles and not counted and _is_like_a_row(titles[-1][1], table.rows.first, dialect):
         number, line = titles.pop()
         if is_comment(line):
             comments.insert(0, (number, line))
         else:
-            table.reject(number, "is not x, y and z", "mend or delete that line")
+            table.reject([number], "is not x, y and z", "mend or delete that line")
     _leave_out_sums(table)
     some = sorted({*range(min(5, len(table.rows))), *sampled(len(table.rows))})
-    if header := find_header(titles, [table.rows[index] for index in some], delimiter):
+    if header := find_header(titles, table.rows.take(some), delimiter):
         table.header.extend(header.names)
         if header.doubt:
             table.warnings.append(f"Line {header.line} of “{name}” {header.doubt}.")
         below = [(n, line) for n, line in titles if n > header.line and not is_comment(line)]
         table.skipped.extend(n for n, line in below if dialect.is_row(split(line, delimiter)))
-    _settle_comments(table, comments, dialect)
+    _settle_comments(table, every, comments, dialect)
     return table
 
 
@@ -101,29 +101,22 @@ def _dialect(sample: list[str]) -> _Dialect | None:
     return _Dialect(best, NUMBER) if plain[best] else None
 
 
-def _after_a_count(lines: list[str]) -> int:
+def _after_a_count(lines: Lines) -> int:
     """The index of the line after one that counts the rows below it, as in UBC's files, or 0."""
-    for index, line in enumerate(lines[:20]):
+    for index, line in lines.each(range(len(lines))[:20]):
         if count := re.fullmatch(r"\s*(\d{1,12})\s*(!.*| [A-Za-z_ ]+)?", line):
-            rest = (row.strip() for row in lines[index + 1 :])
-            if int(count[1]) == sum(bool(row) and not row.startswith(COMMENT) for row in rest):
+            is_row = lines.where(lambda row: row.strip() and not row.strip().startswith(COMMENT))
+            if int(count[1]) == is_row[index + 1 :].sum():
                 return index + 1
     return 0
 
 
-def _indices(lines: list[str], start: int) -> Iterator[int]:
-    for index in range(start, len(lines)):
-        if index % 10_000 == 0:
-            report(index / len(lines))
-        yield index
-
-
-def _first_row(lines: list[str], start: int, dialect: _Dialect, is_hashed: bool) -> int | None:
+def _first_row(lines: Lines, start: int, dialect: _Dialect, is_hashed: bool) -> int | None:
     """A title may hold numbers too, but among more words, and not above those of the data."""
     filled = (
         (index, fields)
-        for index in _indices(lines, start)
-        if not is_comment(line := lines[index]) or (is_hashed and _HASHED_NAME.match(line))
+        for index, line in lines.each(range(start, len(lines)))
+        if not _is_struck_out(line, is_hashed)
         if any(fields := split(line, dialect.delimiter))
     )
     these, following = itertools.tee(filled)
@@ -140,25 +133,30 @@ def _first_row(lines: list[str], start: int, dialect: _Dialect, is_hashed: bool)
     return None
 
 
-def _read_rows(
-    table: TextTable, lines: list[str], start: int, dialect: _Dialect, is_hashed: bool
+def _is_struck_out(line: str, is_hashed: bool) -> bool:
+    return is_comment(line) and not (is_hashed and _HASHED_NAME.match(line))
+
+
+def _keep_rows(
+    table: TextTable, start: int, dialect: _Dialect, is_hashed: bool
 ) -> list[tuple[int, str]]:
-    """Fill the table from its first row on, and give the comments that look like rows."""
-    comments, delimiter, is_row = [], dialect.delimiter, dialect.is_row
-    for index in _indices(lines, start):
-        line, number = lines[index], index + 1
-        fields = split(line, delimiter)
-        if is_comment(line) and not (is_hashed and _HASHED_NAME.match(line)):
-            if _is_like_a_row(line, table.rows[0], dialect):
-                comments.append((number, line))
-        elif is_row(fields):
-            table.rows.append(fields)
-            table.lines.append(number)
-        elif len(line) > LONGEST_LINE or (fields and NUMBER.match(fields[0])):
-            table.reject(number, "is not x, y and z", "mend it, or get a whole copy")
-        elif any(fields):
-            table.skipped.append(number)
-    return comments
+    """Of a table of all lines, keep the rows. Give the comments among them that look like rows."""
+    every, lines = table.rows, table.rows.text
+    is_struck_out = lines.where(lambda line: _is_struck_out(line, is_hashed))
+    is_live = ~is_struck_out
+    is_struck_out[:start] = is_live[:start] = False
+    is_row = every.where(dialect.is_row)
+    is_damaged = every.where(lambda fields: fields and NUMBER.match(fields[0]))
+    is_damaged |= lines.where(lambda line: len(line) > LONGEST_LINE)
+    table.rows = every.only(is_live & is_row)
+    is_live &= ~is_row
+    damaged = every.lines[is_live & is_damaged].tolist()
+    table.reject(damaged, "is not x, y and z", "mend it, or get a whole copy")
+    table.skipped.extend(every.lines[is_live & ~is_damaged & every.where(any)].tolist())
+    comments = lines.each(np.flatnonzero(is_struck_out))
+    return [
+        (n + 1, line) for n, line in comments if _is_like_a_row(line, table.rows.first, dialect)
+    ]
 
 
 def _is_like_a_row(line: str, first_row: list[str], dialect: _Dialect) -> bool:
@@ -170,35 +168,34 @@ def _is_like_a_row(line: str, first_row: list[str], dialect: _Dialect) -> bool:
 
 def _leave_out_sums(table: TextTable) -> None:
     """A spreadsheet's “Total” or “Mean” is no point, though it may have a number in each column."""
-    foot = range(max(len(table.rows) - _FOOT, 1), len(table.rows))
-    sums = {
-        index
-        for index, row in enumerate(table.rows)
-        if row[0][-1:] > "9" and _SUM.fullmatch(row[0])
-    }
-    for index in foot:
-        pairs = zip(table.rows[index], table.rows[0])
+    rows = table.rows
+    foot = range(max(len(rows) - _FOOT, 1), len(rows))
+    is_sum = rows.where(lambda row: row[0][-1:] > "9" and _SUM.fullmatch(row[0]))
+    for index, row in zip(foot, rows.take(foot)):
+        pairs = zip(row, rows.first)
         if any(_SUM.fullmatch(field) and not _SUM.fullmatch(first) for field, first in pairs):
-            sums.add(index)
-    if len(sums) < len(table.rows) / 2:
-        for index in sorted(sums, reverse=True):
-            table.skipped.append(table.lines.pop(index))
-            del table.rows[index]
+            is_sum[index] = True
+    if 0 < is_sum.sum() < len(rows) / 2:
+        table.skipped.extend(rows.lines[is_sum].tolist())
+        table.rows = rows.only(~is_sum)
 
 
-def _settle_comments(table: TextTable, comments: list[tuple[int, str]], dialect: _Dialect) -> None:
+def _settle_comments(
+    table: TextTable, every: Rows, comments: list[tuple[int, str]], dialect: _Dialect
+) -> None:
     """Where rows begin with a name, “#3” is one. Any other row in a comment is passed over."""
-    is_worded = not is_number(table.rows[0][0]) and not dialect.value.fullmatch(table.rows[0][0])
+    first = table.rows.first[0]
+    is_worded = not is_number(first) and not dialect.value.fullmatch(first)
     has_names = is_worded or is_label(table.title(0))
     named = {n: line for n, line in comments if has_names and _HASHED_NAME.match(line)}
     passed = [number for number, _ in comments if number not in named and number > table.lines[0]]
     table.skipped[:] = sorted([*table.skipped, *passed])
     if named:
-        rows = [(number, split(line, dialect.delimiter)) for number, line in named.items()]
-        table.lines[:], table.rows[:] = zip(*sorted([*zip(table.lines, table.rows), *rows]))
+        table.rows = every.only(np.union1d(table.lines, list(named)) - 1)
         if not is_worded:  # Among plain numbers, it may as well be a row that was struck out.
-            number, fields = rows[0]
+            number, line = next(iter(named.items()))
+            name = split(line, dialect.delimiter)[0][:30]
             table.warnings.append(
-                f"Line {number} of “{table.name}” is taken as the point “{fields[0][:30]}”, and so "
-                "is any like it. To make a comment of it, put a space after the “#”."
+                f"Line {number} of “{table.name}” is taken as the point “{name}”, and so is any "
+                "like it. To make a comment of it, put a space after the “#”."
             )

@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsDataSourceUri,
     QgsFeatureRenderer,
@@ -26,7 +27,7 @@ from ..framework import Job
 from ..framework.places import Place
 from ..framework.server_tables import ServerTable
 from .outputs import present
-from .vector_files import Row, Rows, write_file
+from .vector_files import Points, Row, Rows, write_file
 
 
 def write_features(
@@ -42,9 +43,10 @@ def write_features(
     texts: Sequence[str] = (),
     words: Iterable[str] = (),
     copied: Sequence[Any] = (),
+    points: Points | None = None,
 ) -> None:
     """Write geometries with attributes. The keywords are the fields of `Rows`."""
-    features = Rows(columns, texts, kind, coordinates, rows, words, copied)
+    features = Rows(columns, texts, kind, coordinates, rows, words, copied, points)
     place = job.places.get(name)
     if place is None:
         job.results[name] = _to_sink(job, name, job.parameters[name], features)[0]
@@ -97,6 +99,10 @@ def write_points(
         coordinates=coordinates,
         rows=rows(),
         words=chain.from_iterable(attributes[column] for column in texts),
+        points=(
+            places,
+            [own if own.dtype == object else np.asarray(own, float) for own in attributes.values()],
+        ),
     )
 
 

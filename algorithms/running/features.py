@@ -63,23 +63,31 @@ def features_of(source: Any, columns: list[int] | None = None) -> Iterator[QgsFe
 
 
 def number_in(feature: QgsFeature, column: int) -> float:
+    return as_number(feature.attribute(column))
+
+
+def as_number(value: Any) -> float:
     try:
-        return float(feature.attribute(column))
+        return float(value)
     except (TypeError, ValueError):
         return math.nan
 
 
-@short_step()
 def flattened(job: Job, source: Any, places: Array) -> tuple[Array, FlatMap]:
     """The layer's vertices in metres, and the map that they then lie on."""
-    own = _coordinates(job, source, places)
-    places, coordinates, metres = in_metres(places, own, source.sourceName())
+    return on_a_flat_map(job, source.sourceName(), coordinates_of(job, source, places), places)
+
+
+@short_step()
+def on_a_flat_map(job: Job, name: str, own: str, places: Array) -> tuple[Array, FlatMap]:
+    """The same for any places, whose `own` coordinates are a CRS as WKT or a unit."""
+    places, coordinates, metres = in_metres(places, own, name)
     if coordinates != own:
-        job.info(f"The layer is projected to {crs.reference(coordinates).GetName()}.")
-    return places, FlatMap(source.sourceName(), coordinates, metres)
+        job.info(f"“{name}” is projected to {crs.reference(coordinates).GetName()}.")
+    return places, FlatMap(name, coordinates, metres)
 
 
-def _coordinates(job: Job, source: Any, places: Array) -> str:
+def coordinates_of(job: Job, source: Any, places: Array) -> str:
     """The layer's CRS as WKT, or the unit of its coordinates."""
     wkt, unit = wkt_of(source.sourceCrs()), job.values["COORDINATE_UNITS"]
     system = crs.reference(wkt)

@@ -26,9 +26,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from ...core.base import InputError
+from ...core.base import Array, InputError
 from ...core.base.units import DEGREES
-from ..files import crs
+from ..files import crs, geopackage_points
 from ..files.gdal_errors import explained
 from ..files.names import cut_to_bytes, distinct
 from ..files.reopening import require_features
@@ -36,6 +36,7 @@ from ..framework import Job
 from ..framework.places import Place
 
 Row = tuple[Optional[QgsGeometry], Sequence[Any]]
+Points = tuple[Array, Sequence[Array]]  # the places, and each column
 # The code pages of Windows that MapInfo knows, with that of western Europe first.
 _CODE_PAGES = [f"CP{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257)]
 _SHAPEFILE_NAME, _MAPINFO_NAME = 10, 31  # the most bytes in the name of a column
@@ -46,7 +47,8 @@ class Rows:
     """Geometries of one `kind`, with attributes. All but the `texts` are numbers, and NaN is null.
 
     `coordinates` is a CRS as WKT, or the name of a unit. `words` are the users' texts in the rows.
-    The first columns may be `copied` from a layer, and then keep their types and values.
+    The first columns may be `copied` from a layer, and then keep their types and values. Rows of
+    plain points may also be given as arrays, in `points`, which a GeoPackage takes far sooner.
     """
 
     columns: Sequence[str]
@@ -56,6 +58,7 @@ class Rows:
     rows: Iterable[Row]
     words: Iterable[str]
     copied: Sequence[QgsField] = ()
+    points: Points | None = None
 
     @cached_property
     def crs(self) -> QgsCoordinateReferenceSystem:
@@ -145,9 +148,20 @@ def write_file(job: Job, path: Path, place: Place, features: Rows) -> None:
             "it is written in longitude and latitude (WGS 84): choose .gpkg to keep the CRS."
         )
         features = _in_degrees(job, features)
-    layer = features.fields, features.kind, features.crs
-    sink = QgsVectorFileWriter.create(str(path), *layer, job.context.transformContext(), options)
-    written = features.pour_into(sink, place.label)
+
+    def pour(rows: Rows) -> tuple[int, int]:
+        layer, context = (rows.fields, rows.kind, rows.crs), job.context.transformContext()
+        sink = QgsVectorFileWriter.create(str(path), *layer, context, options)
+        return rows.pour_into(sink, place.label)
+
+    written = None
+    if driver == "GPKG" and features.points:
+        pour(replace(features, rows=()))  # So QGIS lays the table out, as it does any other.
+        try:
+            written = geopackage_points.write(path, *features.points)
+        except geopackage_points.NotPlain:
+            path.unlink()
+    written = written or pour(features)
     if driver == "GML":
         _escape_schema_name(path)
     elif driver == "GeoJSON" and features.coordinates and not features.is_placed:

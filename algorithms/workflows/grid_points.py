@@ -1,15 +1,13 @@
-"""pfedges:gridpoints: from a layer of readings to a grid."""
+"""pfedges:gridpoints: from a layer or a file of readings to a grid."""
 
 from __future__ import annotations
 
 import math
-from array import array
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
-from ...core.base import Array, InputError
+from ...core.base import Array
 from ...core.base.progress import last_step, long_step, short_step
 from ...core.base.units import field_unit_in
 from ...core.gridding import points
@@ -19,7 +17,7 @@ from ..display import colours, styles
 from ..framework import Edges, Job, figure
 from ..running import outputs, suitability
 from ..running.feature_outputs import write_points
-from ..running.features import features_of, flattened, number_in, require_points
+from ..running.readings import read_survey
 
 _BYTES_A_POINT, _BYTES_A_CELL = 300, 100
 _LISTED = 8  # sizes of offset in the log
@@ -37,64 +35,42 @@ _LEFT_OUT = {
 }
 
 
-def grid_layer(job: Job) -> None:
-    source, field = job.values["INPUT"], job.values["VALUE"]
-    name = source.sourceName()
-    job.require_room(max(source.featureCount(), 0), _BYTES_A_POINT)
-    places, values, labels = _read(job, source)
+def grid_readings(job: Job) -> None:
+    survey = read_survey(job, _BYTES_A_POINT)
+    field, values, chart = survey.field, survey.values, survey.chart
+    job.require_room(len(values), _BYTES_A_POINT)
     suitability.warn_if_observed(job, field, values)
-    places, chart = flattened(job, source, places)
-    survey = Readings(places, values, labels, job.values["KEEP_ALL"], job.values["LEVEL"])
-    cell = job.values["CELL"] or survey.fitting_cell()
-    cells = math.prod(map(len, survey.nodes(cell)))
-    job.require_room(cells * _BYTES_A_CELL + len(values) * _BYTES_A_POINT, 1)
+    places = survey.places / chart.metres if job.values["MISFIT"] else None
+    readings = Readings(
+        survey.places, values, survey.lines, job.values["KEEP_ALL"], job.values["LEVEL"]
+    )
+    del survey  # The readings have taken its arrays over.
+    cell = job.values["CELL"] or readings.fitting_cell()
+    cells = math.prod(map(len, readings.nodes(cell)))
+    job.require_room(len(values), _BYTES_A_POINT, cells * _BYTES_A_CELL)
     with long_step() if job.values["MISFIT"] else last_step():
-        grid = survey.grid(cell, job.values["METHOD"])
-    _tell(job, grid, values)
-    if survey.lines and job.values["LEVEL"] and not job.values["KEEP_ALL"]:
-        _tell_of_levelling(job, survey.levelling)
+        grid = readings.grid(cell, job.values["METHOD"])
+    levelling, has_lines = readings.levelling, readings.heading is not None
+    del readings
+    unit = field_unit_in(field)
+    _tell(job, grid, values, unit)
+    if has_lines and job.values["LEVEL"] and not job.values["KEEP_ALL"]:
+        _tell_of_levelling(job, levelling, unit)
 
-    like = chart.raster(job, grid.values, grid.x, grid.y, field_unit_in(field))
+    like = chart.raster(job, grid.values, grid.x, grid.y, unit)
     with short_step():
         product = styles.Product(field, "{}", colours.FIELD, Edges.NONE)
         outputs.write_raster(job, "OUTPUT", like, product, grid.values)
-    if job.values["MISFIT"]:
+    if places is not None:
         uses = set(grid.use)
         renderer = styles.use_renderer([use for use in points.USES if use in uses])
         columns = {"value": values, "misfit": grid.misfit, "use": grid.use}
         columns["correction"] = np.asarray(grid.correction)
-        layer = chart.coordinates, places / chart.metres, columns
-        write_points(job, "MISFIT", f"{name} – Misfit", renderer, *layer)
+        layer = chart.coordinates, places, columns
+        write_points(job, "MISFIT", f"{chart.name} – Misfit", renderer, *layer)
 
 
-@short_step()
-def _read(job: Job, source: Any) -> tuple[Array, Array, Array | None]:
-    """Each point's place, its value and, if LINE is set, a number for its line."""
-    require_points(source)
-    declared = job.algorithm.declaration.parameter
-    value = declared("VALUE").index(source, job.values["VALUE"])
-    line = declared("LINE").index(source, job.values["LINE"]) if job.values["LINE"] else None
-    rows, lines = array("d"), dict[str, int]()
-    for feature in features_of(source, [value] if line is None else [value, line]):
-        reading = number_in(feature, value)
-        label = 0 if line is None else lines.setdefault(str(feature.attribute(line)), len(lines))
-        try:
-            point = feature.geometry().asPoint()
-            rows.extend((point.x(), point.y(), reading, label))
-        except (TypeError, ValueError):  # It has several points, or none.
-            vertices = [(vertex.x(), vertex.y()) for vertex in feature.geometry().vertices()]
-            for x, y in vertices or [(math.nan, math.nan)]:
-                rows.extend((x, y, reading, label))
-    table = np.array(rows).reshape(-1, 4)
-    if not np.isfinite(table[:, :3]).all(axis=1).any():
-        raise InputError(
-            f"No point of “{source.sourceName()}” has both a place and a number in "
-            f"“{job.values['VALUE']}”: choose another field, or another layer."
-        )
-    return table[:, :2], table[:, 2], None if line is None else table[:, 3]
-
-
-def _tell(job: Job, grid: GriddedPoints, values: Array) -> None:
+def _tell(job: Job, grid: GriddedPoints, values: Array, unit: str) -> None:
     """Say what was found, what was chosen and what was left out."""
     apart = f"about {figure(grid.spacing)} m apart"
     if grid.heading is None:
@@ -106,20 +82,17 @@ def _tell(job: Job, grid: GriddedPoints, values: Array) -> None:
     job.info(f"The grid has {width} × {height} cells of {grid.cell:g} m.")
     if (empty := np.isnan(grid.values).mean()) > 0.005:
         job.info(f"{empty:.0%} of its cells lie in gaps or outside the survey, and stay empty.")
-    counts = Counter(grid.use.tolist())
+    counts = Counter(grid.use[~(is_used := grid.use == points.USED)].tolist())
     for use, why in _LEFT_OUT.items():
         if counts[use]:
             is_usual = use in _USUAL and counts[use] < len(values) / 6
             say = job.info if is_usual else job.warn
-            cure = " To grid them too, set KEEP_ALL." * (use not in _NEVER_GRIDDED)
+            cure = "" if use in _NEVER_GRIDDED else " To grid them too, set KEEP_ALL."
             say(f"Left out: {counts[use]:,} of {len(grid.use):,} points that {why}.{cure}")
-    is_used = grid.use == points.USED
-    misfits = np.abs(grid.misfit[is_used])
-    typical = (
-        f"{figure(math.sqrt(np.nanmean(misfits**2)))} {field_unit_in(job.values['VALUE'])}".strip()
-    )
+    misfits = np.abs(grid.misfit[is_used & ~np.isnan(grid.misfit)])
+    typical = f"{figure(math.sqrt(np.mean(misfits**2)))} {unit}".strip()
     job.info(f"The grid differs from the points that it used by {typical} (RMS).")
-    usual = np.ptp(np.percentile(values[is_used], (1, 99)))
+    usual = np.ptp(np.percentile(values[is_used], (1, 99), overwrite_input=True))
     if wild := np.count_nonzero(misfits > (3 * usual or np.inf)):
         job.warn(
             f"{wild:,} points differ from the grid by far more than the whole survey varies, and "
@@ -128,9 +101,9 @@ def _tell(job: Job, grid: GriddedPoints, values: Array) -> None:
     job.results.update(CELL_SIZE=grid.cell, SPACING=grid.spacing)
 
 
-def _tell_of_levelling(job: Job, done: Levelling) -> None:
+def _tell_of_levelling(job: Job, done: Levelling, unit: str) -> None:
     def amount(value: float) -> str:
-        return f"{figure(value)} {field_unit_in(job.values['VALUE'])}".strip()
+        return f"{figure(value)} {unit}".strip()
 
     said, offsets = [], Counter(offset for offset in done.offsets if offset)
     if done.lag:
@@ -144,7 +117,7 @@ def _tell_of_levelling(job: Job, done: Levelling) -> None:
         )
     if offsets:
         sizes = [f"{amount(size)} to {count:,}" for size, count in offsets.most_common(_LISTED)]
-        more = ", and others" * (len(offsets) > _LISTED)
+        more = ", and others" if len(offsets) > _LISTED else ""
         said.append(
             f"Steps in level were taken out of {sum(offsets.values()):,} of the "
             f"{len(done.offsets):,} lines, by adding {', '.join(sizes)}{more}."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ def import_grid(job: Job) -> None:
     with long_step():
         crs, x, y, z = (job.values[n] or "" for n in ("CRS", "X_COLUMN", "Y_COLUMN", "COLUMN"))
         source = Source(str(job.values["FILE"]), job.values["FILE"].stem, crs)
-        raster = job.hold(Request(source, 1, (x, y, z), job.require_room))
+        raster = job.hold(Request(source, 1, (x, y, z), partial(job.require_room, 1)))
     if crs:
         ground.measure(raster.layout, raster.crs, raster.name)  # Refuses one that cannot be right.
     elif not raster.result_crs:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..base import Array, each, spans
+from ..base import Array, spans, strips
+from ..base.blocks import run_blocks
 from ..base.lazy_scipy import ndimage
-from ..base.progress import report
+from ..base.progress import report, short_step
 from .patches import one_in_each_block, tree_of
+from .paths import INDEX, in_parts
 
 # In spacings: the radius of the smallest empty circle that is left as a gap.
 _GAP_IN_LINES, _GAP_IN_STATIONS = 1.25, 2.5
@@ -40,6 +43,7 @@ def _local_spacings(places: Array, spacing: float) -> tuple[Array, Array]:
     if count < 1:
         return np.full(1, spacing), np.zeros(1, bool)
 
+    @short_step()
     def across(others: Array, own: Array) -> tuple[Array, ...]:
         """For `own` places: that distance to the `others`, and the nearest few of those."""
         tree = tree_of(others)
@@ -53,13 +57,34 @@ def _local_spacings(places: Array, spacing: float) -> tuple[Array, Array]:
             nearest = [np.where(c == side, beyond, np.inf).min(1) for c in cones for side in (0, 1)]
             return np.max(nearest, axis=0), distances[:, 1:4], near[:, 1 : _SMOOTHED + 1]
 
-        return tuple(map(np.concatenate, zip(*each(in_part, spans(len(own), 2**13)))))
+        few = min(count + 1, len(others)) - 1
+        widest, nearest = np.empty(len(own)), np.empty((len(own), min(few, 3)))
+        near = np.empty((len(own), min(few, _SMOOTHED)), INDEX)
+        for part, found in run_blocks(in_part, spans(len(own), 2**12), lambda part: part):
+            widest[part], nearest[part], near[part] = found
+        return widest, nearest, near
 
     widest, nearest, near = across(places, places)
     if (is_open := np.isinf(widest)).any():  # The next line may lie past all those neighbours.
         widest[is_open] = across(places[one_in_each_block(places, 2 * spacing)], places[is_open])[0]
     widest = np.where(np.isinf(widest), nearest[:, -1], widest)
-    return np.maximum(np.median(widest[near], axis=1), spacing), nearest[:, 0] > _ALONE * spacing
+    smoothed = in_parts(lambda part: np.median(widest[near[part]], axis=1), len(places))
+    return np.maximum(smoothed, spacing), nearest[:, 0] > _ALONE * spacing
+
+
+def _nearest_outside(mask: Array) -> Iterator[tuple[slice, Array, tuple[Array, Array]]]:
+    """For some rows at a time: how far the nearest node outside a mask is, and which it is.
+
+    scipy would take five times the memory to find those distances for the whole grid.
+    """
+    nearest = ndimage.distance_transform_edt(mask, return_distances=False, return_indices=True)
+    for rows in strips(mask.shape):
+        row, column = nearest[:, rows]
+        down, along = (
+            row - np.arange(rows.start, rows.stop)[:, None],
+            column - np.arange(mask.shape[1]),
+        )
+        yield rows, np.sqrt(down.astype(float) ** 2 + along.astype(float) ** 2), (row, column)
 
 
 def covered_nodes(places: Array, shape: tuple[int, int], spacing: float, on_lines: bool) -> Array:
@@ -81,7 +106,10 @@ def covered_nodes(places: Array, shape: tuple[int, int], spacing: float, on_line
     def distances(points: Array) -> Array:
         is_free = np.ones(np.add(shape, 2 * margin), bool)
         is_free[nodes(points)] = False
-        return np.asarray(ndimage.distance_transform_edt(is_free), np.float32)
+        found = np.empty(is_free.shape, np.float32)
+        for rows, distance, _ in _nearest_outside(is_free):
+            found[rows] = distance
+        return found
 
     # The room round each node, short of the rim, and whether it is the centre of an empty circle.
     room = distances(places)
@@ -92,7 +120,8 @@ def covered_nodes(places: Array, shape: tuple[int, int], spacing: float, on_line
         is_centre &= distances(own) > radius
         report(0)
     # A node lies in a gap if it is within the room of the nearest such centre.
-    distance, centre = ndimage.distance_transform_edt(~is_centre, return_indices=True)
-    is_covered = (distance >= room[tuple(centre)]).astype(np.float32)
+    is_covered = np.empty(room.shape, np.float32)
+    for rows, distance, centre in _nearest_outside(~is_centre):
+        is_covered[rows] = distance >= room[centre]
     is_covered = ndimage.uniform_filter(is_covered, 5) > 0.45  # This smooths the outline.
     return np.asarray((is_covered | ~is_empty)[margin:-margin, margin:-margin])

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Array
+from ..base import Array, spans
 from ..base.lazy_scipy import ndimage
 from ..base.progress import report
 from ..noise.rounding import reading_noise
 from .offsets import pass_offsets
+from .paths import AT_ONCE
 from .survey_lines import SurveyLines
 from .ties import level_shifts, mis_ties
 from .transects import Transects
@@ -27,6 +28,8 @@ _ALIKE = 3  # lines. So many in a row share their readings, and count as one.
 _LEAST_LAG, _LONGEST_LAG = 0.02, 3  # line spacings. The least is a twelfth of a cell.
 # A lag must explain as much as is left on so many lines. One anomaly may mimic it on one or two.
 _WORTH = 5
+# The least excess of a line's sign over its neighbours'. It is 2 between two that run the other way.
+_OPPOSED = 0.5
 _ROUNDS, _SETTLED = 8, 0.01  # The lag is refined until it changes by less than this share.
 
 
@@ -51,47 +54,51 @@ class Levelling:
 
 def level_lines(
     path: Array, values: Array, headings: Array, runs: Array, is_tie: Array, lines: SurveyLines
-) -> tuple[Array, Array, Levelling]:
-    """For readings in order: their true places, what to add to each, and a summary.
+) -> Levelling:
+    """Correct the places and the values of readings in their order, in place.
 
     `runs` and `is_tie` are those of `crossing_lines`.
     """
-    table, noise = Transects(path, headings, lines), reading_noise(values)
-    change, lag, heading_error = np.zeros(len(values)), 0.0, 0.0
-    onward = np.cos(headings - lines.heading)
-    if lines.is_as_taken and (lag := _lag(table, values, table.direction, noise)):
-        path = path - lag * np.column_stack([np.sin(headings), np.cos(headings)])
+    noise = reading_noise(values)
+    table, is_as_taken = Transects(path, headings, lines), lines.order is None
+    lag = heading_error = 0.0
+    if is_as_taken and (lag := _lag(table, values, table.direction, noise)):
+        for part in spans(len(path), AT_ONCE):
+            path[part] -= lag * np.column_stack([np.sin(headings[part]), np.cos(headings[part])])
     # An archive may store every line in one direction, or sort its rows.
     elif lag := _lag(table, values, table.parity, noise):
-        way = np.sin(lines.heading), np.cos(lines.heading)
-        path = path - lag * np.outer(np.append(table.parity, 0)[table.pass_of], way)
-    table = table.moved(path) if lag else table
+        way = np.array([np.sin(lines.heading), np.cos(lines.heading)])
+        for part, sign in zip(table.passes, table.parity):
+            path[part] -= lag * sign * way
+    if lag:
+        table.move(path)
     patterns = [table.parity]
-    if lines.is_as_taken:  # The two sensors of a bar change sides at each turn.
+    if is_as_taken:  # The two sensors of a bar change sides at each turn.
         patterns = [table.direction, table.parity, table.direction * table.parity]
     for signs in patterns:
-        of_readings = onward if signs is table.direction else np.append(signs, 0)[table.pass_of]
-        error, turns = _alternation(table, values + change, signs, noise)
-        change -= error * of_readings * np.append(turns[table.line_of], 1)[table.pass_of]
+        error, turns = _alternation(table, values, signs, noise)
+        for part in spans(len(path), AT_ONCE) if error else ():
+            own = table.pass_of(np.arange(part.start, part.stop))
+            onward = np.cos(headings[part].astype(float) - lines.heading)
+            of_readings = onward if signs is table.direction else np.append(signs, 0)[own]
+            values[part] -= error * of_readings * np.append(turns[table.line_of], 1)[own]
         heading_error = max(heading_error, abs(error))
         report(0)
-    ties = mis_ties(path, values + change, runs, lines.spacing)
-    offsets = pass_offsets(table, values + change, ties, noise)
-    change += _spread(offsets, table.pass_of, runs)
-    own, shifts = ~is_tie, np.zeros(0)
-    if (runs[own] >= 0).any():  # Some crossing lines will be gridded too.
-        shifts = level_shifts(path[own], (values + change)[own], runs[own], lines.spacing)
-        change[own] += shifts
-    done = Levelling(
+    ties = mis_ties(path, values, runs, lines.spacing)
+    offsets = pass_offsets(table, values, ties, noise)
+    _add_offsets(values, offsets, table.passes, runs)
+    shifts = np.zeros(0)
+    if ((runs >= 0) & ~is_tie).any():  # Some crossing lines will be gridded too.
+        values += (shifts := level_shifts(path, values, runs, is_tie, lines.spacing))
+    return Levelling(
         lag, heading_error, tuple(offsets.tolist()), np.count_nonzero(shifts), bool(ties.run.size)
     )
-    return path, change, done
 
 
 def _lag(table: Transects, values: Array, signs: Array, noise: float) -> float:
     """The shift along the lines, to and fro, that makes neighbours most alike."""
     sign, reach, lag = np.append(signs, np.nan)[table.owner], table.apart / 2, 0.0
-    is_opposed = np.abs(table.excess(sign)) > 0.5
+    is_opposed = np.abs(table.excess(sign)) > _OPPOSED
     for _ in range(_ROUNDS):
         here, ahead, behind = (table.sampled(values, sign * lag + s) for s in (0, reach, -reach))
         excess = np.where(is_opposed, table.excess(here), np.nan)
@@ -132,7 +139,7 @@ def _alternation(
     """
     turns = np.ones(len(table.owner))
     effect = table.excess(np.append(signs, np.nan)[table.owner])
-    effect[~(np.abs(effect) > 0.5)] = np.nan
+    effect[~(np.abs(effect) > _OPPOSED)] = np.nan
     weights, _, estimates = table.weighed(table.excess(table.sampled(values)) / effect, noise)
     rows = np.flatnonzero(weights.any(axis=1))
     if len(estimates := estimates[rows]) < _FEWEST_LINES:
@@ -146,10 +153,8 @@ def _alternation(
     return middle, np.interp(np.arange(len(turns)), rows, nearby).round().clip(-1, 1)
 
 
-def _spread(offsets: Array, pass_of: Array, runs: Array) -> Array:
-    """Each reading's offset. A turn takes that of the nearest pass, and a crossing line none."""
-    on_a_pass = np.flatnonzero(pass_of >= 0)
-    if not offsets.any():
-        return np.zeros(len(pass_of))
-    rank = np.interp(np.arange(len(pass_of)), on_a_pass, np.arange(len(on_a_pass)))
-    return np.asarray(offsets[pass_of[on_a_pass[rank.round().astype(int)]]] * (runs < 0))
+def _add_offsets(values: Array, offsets: Array, passes: list[slice], runs: Array) -> None:
+    """A turn takes the offset of the nearest pass, and a crossing line none."""
+    turns = [(one.stop + other.start) // 2 for one, other in zip(passes, passes[1:])]
+    for offset, start, stop in zip(offsets, [0, *turns], [*turns, len(values)]):
+        values[start:stop] += offset * (runs[start:stop] < 0)

@@ -23,6 +23,10 @@ _CONFIRMED = 3  # standard errors of the size that the tie lines alone give
 # Of a step: what may be left on the lines round it. A contact at a fifth of the line spacing below
 # the sensor leaves 3 %.
 _SHARP = 0.02
+_USUAL = 1.5  # standard errors: what the ground alone may leave on those lines
+_INSIDE = (
+    0.8  # of the passes round a step. If fewer have neighbours on both sides, it is on the rim.
+)
 _APART = 3  # lines. Nearer steps may be the flanks of one anomaly.
 _MOST_STEPS, _MOST_PASSES = 80, 1500  # With more passes, some in a row share one level.
 _FEWEST_SAMPLES = 8  # side by side. So many also count as one, since they see the same rocks.
@@ -50,7 +54,7 @@ def pass_offsets(table: Transects, values: Array, ties: MisTies, noise: float) -
     unit = np.arange(count) // -(-count // _MOST_PASSES)
     line_of = np.bincount(unit, table.line_of) / np.bincount(unit)
     beside = _from_neighbours(table, values, unit, noise)
-    by_ties, scatter = _from_ties(ties, table.pass_of[ties.reading], unit, noise)
+    by_ties, scatter = _from_ties(ties, table.pass_of(ties.reading), unit, noise)
     matrix, right = (one + other for one, other in zip(by_ties, beside.normal()))
     steps, places = _candidates(matrix, right, line_of)
     while True:
@@ -179,11 +183,11 @@ def _left_beside(beside: _Evidence, steps: Array, places: Array) -> tuple[Array,
     for number, place in enumerate(places):
         is_touched = np.abs(effects[:, number]) > np.abs(steps[:, number]).max() / 10
         wanted = np.flatnonzero(beside.design[is_touched].any(axis=0))
-        if is_touched.any() and np.isin(wanted, middles).mean() > 0.8:  # It is not on the rim.
+        if is_touched.any() and np.isin(wanted, middles).mean() > _INSIDE:
             is_out = (np.abs(places - place) >= _APART) | (np.arange(len(places)) == number)
             is_near = np.isin(middles, wanted)
             rest = (beside.seen - effects[:, is_out].sum(axis=1))[is_near]
             weights = beside.errors[is_near] ** -2.0
             left[number] = np.sqrt(np.average(rest**2, weights=weights))
-            usual[number] = 1.5 * weights.mean() ** -0.5
+            usual[number] = _USUAL * weights.mean() ** -0.5
     return left, usual

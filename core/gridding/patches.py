@@ -6,13 +6,16 @@ Positions are in cells, as (column, row), and the nodes of the grid lie at whole
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..base import Array
+from ..base import Array, each, spans
 from ..base.lazy_scipy import ndimage, spatial
+from ..base.progress import short_step
+from .paths import AT_ONCE, in_parts
 
 _LEVELS = 4  # times that the points are thinned again, to reach far with few of them
 _REACH_OF_A_LEVEL = 1.25  # over that of the level below
@@ -26,22 +29,35 @@ def tree_of(places: Array) -> Any:
 
 
 def _blocks_of(places: Array, side: float) -> Array:
-    """For each place, the number of the square that holds it, counting only squares with one."""
+    """For each place, a number that only the places in its square have."""
     column, row = np.floor(places / side + 0.5).astype(np.int64).T
-    return np.unique((row << 32) + column, return_inverse=True)[1]
+    return np.asarray((row << 32) + column)
 
 
-def block_means(places: Array, values: Array, side: float) -> tuple[Array, Array]:
-    """The mean place and the mean value in each square that holds any."""
-    block = _blocks_of(places, side)
-    *axes, means = (np.bincount(block, part) / np.bincount(block) for part in (*places.T, values))
-    return np.column_stack(axes), means
+@short_step()
+def block_means(
+    places: Array, values: Array, side: float, in_cells: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """The mean place and the mean value in each square that holds any, once they are `in_cells`."""
+
+    def sums_in(part: slice) -> tuple[Array, ...]:
+        own = in_cells(places[part])
+        blocks, block = np.unique(_blocks_of(own, side), return_inverse=True)
+        return blocks, *(np.bincount(block, terms) for terms in (None, *own.T, values[part]))
+
+    # Readings in their order crowd together, so each part leaves few sums to be added up.
+    blocks, *sums = zip(*each(sums_in, spans(len(places), AT_ONCE)))
+    block = np.unique(np.concatenate(blocks), return_inverse=True)[1]
+    counts, x, y, totals = (np.bincount(block, np.concatenate(own)) for own in sums)
+    return np.column_stack([x / counts, y / counts]), totals / counts
 
 
 def one_in_each_block(places: Array, side: float) -> Array:
     """The indices of the places that lie nearest to the middles of their squares."""
-    order = np.argsort(np.hypot(*((places / side + 0.5) % 1 - 0.5).T), kind="stable")
-    return order[np.unique(_blocks_of(places[order], side), return_index=True)[1]]
+    off = in_parts(lambda part: np.hypot(*((places[part] / side + 0.5) % 1 - 0.5).T), len(places))
+    order = np.argsort(off, kind="stable")
+    blocks = in_parts(lambda part: _blocks_of(places[order[part]], side), len(places), np.int64)
+    return order[np.unique(blocks, return_index=True)[1]]
 
 
 class Neighbours:

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from ..base import POSITIVE, Array, InputError, require_choice
+from ..base import POSITIVE, Array, InputError, each, require_choice, spans
 from ..base.gaps import filled_with_nearest
 from ..base.lazy_scipy import ndimage
-from ..base.progress import short_step
+from ..base.progress import last_step, short_step
 from ..base.resampling import sampled
 from ..base.results import as_xarray
 from ..base.units import round_down
 from . import coverage, screening, unsurveyed
 from .levelling import Levelling, level_lines
 from .patches import block_means
+from .paths import AT_ONCE, INDEX, bounds, extent_of, in_parts
 from .surface import fit_surface
-from .survey_lines import SurveyLines, between_fixes, find_lines
+from .survey_lines import SurveyLines, find_lines, spread_between_fixes
 from .ties import crossing_lines, headings_of
 
 METHODS = "strike", "minimum curvature"
@@ -37,6 +38,7 @@ _MEANS_TO_LINES = 6  # Readings are averaged along the lines, to so many in a li
 # Points are a profile if their width is under this share of their length, unless so many of them
 # in a row along it span so many spacings across it.
 _NARROWEST, _ABREAST, _CORRIDOR = 0.005, 40, 2.5
+_SPLINE_MARGIN = 12  # cells round a grid, within which a cubic spline forgets the border
 
 
 @dataclass(frozen=True)
@@ -143,36 +145,42 @@ def _checked(x: Any, y: Any, values: Any, line: Any) -> tuple[Array, Array, Arra
             f"The points' columns have different lengths, {sorted(sizes)}: give one x, one y and "
             "one value for each point."
         )
-    return np.column_stack(columns[:2]), columns[2], labels
+    return np.array(columns[:2]).T, columns[2], labels
 
 
 class Readings:
     """Points that have been screened, and the pattern in which they lie.
 
-    `lines` is None for scattered stations, and `spacing` is in metres. `levelling` says what
-    was corrected.
+    `spacing` is in metres, and `heading` is in radians, or None for scattered stations. `levelling`
+    says what was corrected.
+
+    The `places` are taken over and reordered, to save memory: those that are kept stand first, in
+    the order of the survey, so that every step works on them without a copy.
     """
 
     @short_step()
     def __init__(
         self, places: Array, values: Array, labels: Array | None, keep_all: bool, level: bool
     ) -> None:
-        self._places, self._values, self._levelled = places.copy(), values, values.copy()
-        self._use = np.zeros(len(values), np.uint8)
-        self._kept = np.arange(len(values))
+        self._places, self._values, self._levelled = places, values, values.copy()
+        # For each row, its reading's number among those given; and for each of those, its use.
+        self._given, self._use = (
+            np.arange(len(values), dtype=INDEX),
+            np.zeros(len(values), np.uint8),
+        )
+        self._kept = slice(0, len(values))
         self._leave_out(NO_VALUE, lambda _, values: screening.without_value(values))
         self._leave_out(MISPLACED, screening.misplaced)
         self._leave_out(DUPLICATE, screening.repeated)
         self.levelling = Levelling()
-        self.lines = lines = self._find_lines(labels, keep_all)
-        if lines:
-            order = self._kept[lines.order]
-            self._places[order] = between_fixes(places[order], values[order], lines.spacing)
+        if lines := self._find_lines(labels, keep_all):
+            spread_between_fixes(*self._readings, lines.spacing)
         if lines and not keep_all:
             self._screen_lines(lines, level)
         elif not keep_all:
             self._leave_out(SPIKE, screening.spikes_among_stations)
         _require_an_area(own := self._places[self._kept], lines)
+        self.heading = lines.heading if lines else None
         if lines:
             self.spacing = self._dense_spacing = lines.spacing
         else:
@@ -180,69 +188,89 @@ class Readings:
             # Among so many, neither one profile nor the repeats at a base count as dense.
             self._dense_spacing = float(np.percentile(coverage.station_spacings(own, 60), 10))
 
+    @property
+    def _readings(self) -> tuple[Array, Array]:
+        """The places and the values of those that are kept. They are views, and not copies."""
+        return self._places[self._kept], self._levelled[self._kept]
+
     @short_step()
     def _find_lines(self, labels: Array | None, keep_all: bool) -> SurveyLines | None:
-        own = self._places[self._kept], None if labels is None else labels[self._kept]
+        if labels is not None:
+            self._reorder(np.argsort(labels[self._given[self._kept]], kind="stable"))
+        own = self._places[self._kept], None if labels is None else labels[self._given[self._kept]]
         if keep_all:
-            return find_lines(*own)
-        lines, is_frozen, is_still = unsurveyed.lines_and_stops(*own)
-        self._mark(self._kept, {FROZEN_FIX: is_frozen, STILL: is_still})
+            lines = find_lines(*own)
+        else:
+            lines, is_frozen, is_still = unsurveyed.lines_and_stops(*own)
+            self._mark({FROZEN_FIX: is_frozen, STILL: is_still})
+        if lines and lines.order is not None:
+            self._reorder(lines.order)
         return lines
 
-    def _mark(self, readings: Array, reasons: dict[str, Array]) -> None:
+    def _reorder(self, order: Array) -> None:
+        """Put those that are kept in this order."""
+        for column in (*self._places.T, self._levelled, self._given):
+            column[self._kept] = column[order]
+
+    def _mark(self, reasons: dict[str, Array]) -> None:
+        """Of those that are kept, leave some out. The last reason that holds is recorded."""
         for use, is_out in reasons.items():
-            self._use[readings[is_out]] = USES.index(use)
-        self._kept = np.flatnonzero(self._use == USES.index(USED))
+            self._use[self._given[self._kept][is_out]] = USES.index(use)
+        if (is_out := np.any(list(reasons.values()), axis=0)).any():
+            self._reorder(np.argsort(is_out, kind="stable"))
+            self._kept = slice(0, np.count_nonzero(~is_out))
 
     def _leave_out(self, use: str, test: Callable[[Array, Array], Array]) -> None:
         """Drop the points that a test of places and values marks, and record why."""
-        if len(self._kept) >= _FEWEST:
-            self._mark(self._kept, {use: test(self._places[self._kept], self._values[self._kept])})
-        if len(self._kept) < _FEWEST:
+        if self._kept.stop >= _FEWEST:
+            self._mark({use: test(*self._readings)})
+        if self._kept.stop < _FEWEST:
             raise InputError(
-                f"Only {len(self._kept)} of the {len(self._values)} points have a place and a "
+                f"Only {self._kept.stop} of the {len(self._values)} points have a place and a "
                 f"value of their own: give at least {_FEWEST}, and check the field of values."
             )
 
     def _screen_lines(self, lines: SurveyLines, level: bool) -> None:
         """Drop the faulty readings, level the rest, and then drop the tie lines."""
-        order = self._kept[lines.order]
-        path, values = self._places[order], self._values[order]
-        is_frozen = unsurveyed.frozen_values(values, lines.track)
-        is_spike = np.zeros(len(order), bool)
-        live = ~is_frozen
-        is_spike[live] = screening.spikes_along_lines(path[live], values[live], lines.spacing)
-        headings = headings_of(path, lines)
-        runs, is_tie = crossing_lines(path, headings, lines)
+        headings = headings_of(self._places[self._kept], lines)
+        runs, is_tie = crossing_lines(self._places[self._kept], headings, lines)
+        ties, columns = self._given[self._kept][is_tie], [lines.track, headings, runs, is_tie]
+
+        def drop(use: str, is_out: Array) -> None:
+            self._mark({use: is_out})
+            for column in columns if is_out.any() else ():
+                column[self._kept] = column[: len(is_out)][~is_out]
+
+        drop(FROZEN_VALUE, unsurveyed.frozen_values(self._levelled[self._kept], lines.track))
+        drop(SPIKE, screening.spikes_along_lines(*self._readings, lines.spacing))
+        track, headings, runs, is_tie = (column[self._kept] for column in columns)
         if level:
-            good = ~(is_frozen | is_spike)
-            path, values, headings, runs = path[good], values[good], headings[good], runs[good]
-            lines = replace(lines, track=lines.track[good])
-            found = level_lines(path, values, headings, runs, is_tie[good], lines)
-            self._places[order[good]], change, self.levelling = found
-            self._levelled[order[good]] += change
-        self._mark(order, {FROZEN_VALUE: is_frozen, SPIKE: is_spike, TIE: is_tie})
+            lines = replace(lines, track=track)
+            self.levelling = level_lines(*self._readings, headings, runs, is_tie, lines)
+        self._mark({TIE: is_tie})
+        self._use[ties] = USES.index(TIE)  # Those that are faulty too.
 
     def fitting_cell(self) -> float:
         """The cell size that shows all that the points hold, unless the grid would be vast."""
-        extent = np.ptp(self._places[self._kept], axis=0)
-        least = math.sqrt(extent.prod() / max(_VAST, _CELLS_A_POINT * len(self._kept)))
+        extent = extent_of(self._places[self._kept])
+        least = math.sqrt(extent.prod() / max(_VAST, _CELLS_A_POINT * self._kept.stop))
         cell = max(
-            self._dense_spacing / (_CELLS_TO_LINES if self.lines else _CELLS_TO_STATIONS), least
+            self._dense_spacing / (_CELLS_TO_STATIONS if self.heading is None else _CELLS_TO_LINES),
+            least,
         )
         return round_down(min(cell, extent.min() / 8))
 
     def nodes(self, cell: float) -> tuple[range, range]:
         """The columns from the west and the rows from the north, as multiples of the cell."""
         POSITIVE.check("The cell size", cell)
-        places = self._places[self._kept]
-        extent = np.ptp(places, axis=0)
+        low, high = bounds(self._places[self._kept])
+        extent = high - low
         if not (math.prod(side / cell + 2 for side in extent.tolist()) < _MOST_CELLS):
             cause = "too many cells"
         elif extent.min() < 3 * cell:
             cause = "under four cells from side to side"
         else:
-            (west, south), (east, north) = places.min(axis=0) / cell, places.max(axis=0) / cell
+            (west, south), (east, north) = low / cell, high / cell
             columns = range(math.floor(west), math.ceil(east) + 1)
             return columns, range(math.ceil(north), math.floor(south) - 1, -1)
         raise InputError(
@@ -254,32 +282,53 @@ class Readings:
         require_choice("`method`", method, METHODS)
         cell = self.fitting_cell() if cell is None else float(cell)
         columns, rows = self.nodes(cell)
-        places = (self._places / cell - (columns[0], rows[0])) * (1, -1)
-        spacing, on_lines = self._dense_spacing / cell, self.lines is not None
+        spacing, on_lines = self._dense_spacing / cell, self.heading is not None
+
+        def in_cells(places: Array) -> Array:
+            return np.asarray((places / cell - (columns[0], rows[0])) * (1, -1))
+
         # Readings far closer than the lines say nothing about the ground between the lines.
         step = max(1, spacing / _MEANS_TO_LINES) if on_lines else 1
-        means = block_means(places[self._kept], self._levelled[self._kept], step)
         with short_step():
+            means = block_means(*self._readings, step, in_cells)
             is_covered = coverage.covered_nodes(
                 means[0], (len(rows), len(columns)), spacing, on_lines
             )
-        turn = -self.lines.heading if self.lines else None  # Rows count southward.
-        grid = fit_surface(*means, is_covered, step, method == METHODS[0], turn)
-        misfit = self._levelled - _at_points(grid, is_covered, places)
-        misfit[self._use == USES.index(NO_VALUE)] = np.nan
+        turn = None if self.heading is None else -self.heading  # Rows count southward.
+        with last_step():
+            grid = fit_surface(*means, is_covered, step, method == METHODS[0], turn)
+        del means
+        misfit, correction = self._beside(_sampler(grid, is_covered), in_cells)
         grid[~is_covered] = np.nan
-        heading = math.degrees(self.lines.heading) if self.lines else None
+        heading = None if self.heading is None else math.degrees(self.heading)
         x, y = (np.array(axis) * cell for axis in (columns, rows))
-        use = np.array(USES, object)[self._use]
-        with np.errstate(invalid="ignore"):
-            levelled = np.nan_to_num(self._levelled - self._values), self.levelling.lag
-        return GriddedPoints(grid, x, y, cell, self.spacing, heading, misfit, use, *levelled)
+        about = misfit, np.array(USES, object)[self._use], correction, self.levelling.lag
+        return GriddedPoints(grid, x, y, cell, self.spacing, heading, *about)
+
+    def _beside(
+        self, at: Callable[[Array], Array], in_cells: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
+        """For the points as they were given: their misfits to a grid, and their corrections."""
+        misfit, correction = np.empty(len(self._values)), np.empty(len(self._values))
+
+        def fill(part: slice) -> None:
+            given, levelled = self._given[part], self._levelled[part]
+            misfit[given] = levelled - at(in_cells(self._places[part]))
+            with np.errstate(invalid="ignore"):
+                correction[given] = np.nan_to_num(levelled - self._values[given])
+
+        each(fill, spans(len(misfit), AT_ONCE))
+        misfit[self._use == USES.index(NO_VALUE)] = np.nan
+        return misfit, correction
 
 
 def _require_an_area(places: Array, lines: SurveyLines | None) -> None:
-    offsets = (places - places.mean(axis=0)) @ [1, 1j]
+    middle = complex(*(axis.mean() for axis in places.T))
+    offsets = in_parts(
+        lambda part: places[part, 0] + 1j * places[part, 1] - middle, len(places), complex
+    )
     # Turn the points so that their long axis is the real one.
-    offsets *= np.exp(-0.5j * np.angle(np.sum(offsets**2)))
+    offsets *= np.exp(-0.5j * np.angle(np.einsum("n,n", offsets, offsets)))
     length, width = np.ptp(offsets.real), np.ptp(offsets.imag)
     if not (width > _NARROWEST * length or (width > 0 and _is_a_corridor(offsets, lines))):
         raise InputError(
@@ -297,8 +346,17 @@ def _is_a_corridor(offsets: Array, lines: SurveyLines | None) -> bool:
     return bool(np.median(widths) > _CORRIDOR * spacing)
 
 
-def _at_points(grid: Array, is_covered: Array, places: Array) -> Array:
-    """The grid at those places that lie on a covered cell, and NaN at the others."""
-    where = np.nan_to_num(places[:, ::-1], nan=-9).clip(-9, max(grid.shape) + 9).T
-    found = ndimage.map_coordinates(filled_with_nearest(grid), where, order=3, mode="nearest")
-    return np.where(sampled(np.pad(is_covered, 1), where + 1, 0) > 0, found, np.nan)
+def _sampler(grid: Array, is_covered: Array) -> Callable[[Array], Array]:
+    """It gives the grid at those places that lie on a covered cell, and NaN at the others."""
+    spline = np.pad(filled_with_nearest(grid), _SPLINE_MARGIN, "edge")
+    ndimage.spline_filter(spline, output=spline)
+    covered = np.pad(is_covered, 1)
+
+    def at(places: Array) -> Array:
+        where = np.nan_to_num(places[:, ::-1], nan=-9).clip(-9, max(grid.shape) + 9).T
+        found = ndimage.map_coordinates(
+            spline, where + _SPLINE_MARGIN, mode="nearest", prefilter=False
+        )
+        return np.where(sampled(covered, where + 1, 0) > 0, found, np.nan)
+
+    return at

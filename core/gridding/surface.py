@@ -64,7 +64,7 @@ def fit_surface(
         for patches in cut_into_patches(places, wanted, inside)
         for part in spans(len(patches.corners), _BATCH if patches.side < _LARGE else 1)
     ]
-    total, weight = np.zeros((2, *wanted.shape))
+    total, weight = np.zeros(wanted.shape), np.zeros(wanted.shape)
     queued = partial(in_threads, ahead=4 * thread_count())  # Batches differ much in cost.
     for patches, grids in run_blocks(fit, batches, lambda batch: batch, queued):
         _blend(patches, grids, total, weight)

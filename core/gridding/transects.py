@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import copy
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..base import Array
 from ..base.lazy_scipy import ndimage
-from .survey_lines import LONGEST_STEP, PARALLEL, SurveyLines, angle_from
+from .paths import INDEX, in_parts, runs_of
+from .survey_lines import LONGEST_STEP, SurveyLines, are_parallel
 
 _SHORTEST = 2.5  # line spacings. A shorter run along the heading is a turn, or a fragment.
 _TRANSECTS_A_SPACING, _MOST_SAMPLES = 4, 200_000
@@ -30,7 +31,7 @@ class Transects:
     table, with a row for each line from one side of the survey, and a column for each transect.
 
     Attributes:
-        pass_of: For each reading, the number of its pass, or −1.
+        passes: For each pass, its readings.
         line_of: For each pass, the row of its line.
         direction: For each pass, 1 if it runs toward the heading, and −1 if it runs back.
         parity: For each pass, 1 or −1, in turn from line to line.
@@ -41,40 +42,55 @@ class Transects:
 
     def __init__(self, path: Array, headings: Array, lines: SurveyLines) -> None:
         self._heading, self.spacing = lines.heading, lines.spacing
-        along, across = self._turned(path)
-        self._find_passes(along, across, headings, lines)
-        on_a_pass = np.flatnonzero(self.pass_of >= 0)
-        own, count = self.pass_of[on_a_pass], len(self.direction)
-        self._find_lines(np.bincount(own, across[on_a_pass], count) / np.bincount(own, None, count))
+        along = self._along_of(path)
+        self._find_passes(path, along, headings, lines)
+        self._find_lines(np.array([self._turned(path, own).imag.mean() for own in self.passes]))
         length = (self.line_of.max(initial=0) + 1) * np.ptp(along)
         self.apart = max(lines.spacing / _TRANSECTS_A_SPACING, lines.step, length / _MOST_SAMPLES)
-        self._lay_out(along, across)
+        self._lay_out(path, along)
 
-    def moved(self, path: Array) -> Transects:
-        """The same passes, with their readings at other places."""
-        other = copy.copy(self)
-        other._lay_out(*self._turned(path))
-        return other
+    def move(self, path: Array) -> None:
+        """Keep the passes, but with their readings at other places."""
+        del self._readings, self._axis
+        self._lay_out(path, self._along_of(path))
 
-    def _turned(self, path: Array) -> tuple[Array, Array]:
-        turned = (path - path[0]) @ [1j, 1] * np.exp(-1j * self._heading)
-        return turned.real, turned.imag
+    def pass_of(self, readings: Array) -> Array:
+        """The number of each reading's pass, or −1."""
+        ends = np.searchsorted(
+            [end for own in self.passes for end in (own.start, own.stop)], readings, "right"
+        )
+        return np.where(ends % 2, ends // 2, -1)
 
-    def _lay_out(self, along: Array, across: Array) -> None:
-        on_a_pass, count = np.flatnonzero(self.pass_of >= 0), len(self.direction)
-        rows, length = int(self.line_of.max(initial=0)) + 1, float(np.ptp(along))
+    def _turned(self, path: Array, readings: Array | slice) -> Array:
+        """Their places along the heading, as the real part, and across it."""
+        x, y = (path[readings] - path[0]).T
+        return np.asarray((y + 1j * x) * np.exp(-1j * self._heading))
+
+    def _along_of(self, path: Array) -> Array:
+        return in_parts(lambda part: self._turned(path, part).real, len(path))
+
+    def _lay_out(self, path: Array, along: Array) -> None:
+        rows, length, first = (
+            int(self.line_of.max(initial=0)) + 1,
+            float(np.ptp(along)),
+            along.min(),
+        )
         # The passes are laid end to end on one axis, with room between them.
         self._stride = 3 * length + 1
-        axis = along[on_a_pass] - along.min() + self.pass_of[on_a_pass] * self._stride
-        order = np.argsort(axis, kind="stable")
-        self._readings, self._axis = on_a_pass[order], axis[order]
+        ends = np.cumsum([0, *(own.stop - own.start for own in self.passes)])
+        self._readings, self._axis = np.empty(ends[-1], INDEX), np.empty(ends[-1])
+        for number, (own, part) in enumerate(zip(self.passes, map(slice, ends, ends[1:]))):
+            axis = along[own] - first + number * self._stride
+            order = np.argsort(axis, kind="stable")
+            self._readings[part], self._axis[part] = own.start + order, axis[order]
         self.owner = np.full((rows, math.ceil(length / self.apart)), -1)
         self._along = self.apart * (np.arange(self.owner.shape[1]) + 0.5)
-        ends = np.searchsorted(self._axis, self._stride * np.arange(count + 1))
-        for number, (first, last) in enumerate(zip(ends, ends[1:] - 1)):
-            span = np.searchsorted(self._along + number * self._stride, self._axis[[first, last]])
+        for number, both in enumerate(zip(ends, ends[1:] - 1)):
+            span = np.searchsorted(self._along + number * self._stride, self._axis[list(both)])
             self.owner[self.line_of[number], slice(*span)] = number
-        self._find_neighbours(self.sampled(across))
+        self._find_neighbours(
+            self._sampled(lambda at: self._turned(path, at.ravel()).imag.reshape(at.shape))
+        )
 
     def _find_neighbours(self, across: Array) -> None:
         """Where blocks lie side by side, the next line on a transect may be some rows away."""
@@ -89,12 +105,19 @@ class Transects:
 
     def sampled(self, values: Array, shift: Array | float = 0.0) -> Array:
         """The table of these values, taken so many metres further along the heading."""
+        return self._sampled(values.__getitem__, shift)
+
+    def _sampled(self, values_at: Callable[[Array], Array], shift: Array | float = 0.0) -> Array:
         if not self._axis.size:
             return np.full(self.owner.shape, np.nan)
         wanted = self._along + self.owner * self._stride + shift
-        found = np.interp(wanted, self._axis, values[self._readings])
         after = np.clip(np.searchsorted(self._axis, wanted), 1, len(self._axis) - 1)
-        is_between = self._axis[after] - self._axis[after - 1] < max(self.spacing, 2 * self.apart)
+        low, high = (values_at(self._readings[at]) for at in (after - 1, after))
+        gaps = self._axis[after] - self._axis[after - 1]
+        found = low + (high - low) * (wanted - self._axis[after - 1]) / np.where(
+            gaps > 0, gaps, np.inf
+        )
+        is_between = gaps < max(self.spacing, 2 * self.apart)
         is_between &= (self._axis[0] <= wanted) & (wanted <= self._axis[-1])
         return np.where(is_between & (self.owner >= 0), found, np.nan)
 
@@ -126,22 +149,27 @@ class Transects:
             levels = (weights * table).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
         return weights, table - levels[:, None], levels
 
-    def _find_passes(
-        self, along: Array, across: Array, headings: Array, lines: SurveyLines
-    ) -> None:
-        way = np.sign(np.cos(headings - lines.heading))
-        way *= angle_from(headings, lines.heading) < PARALLEL
-        # A dropped reading makes a jump in the track, but only a long one ends a pass.
-        is_cut = (np.diff(lines.track) != 0) & ~(
-            (way[1:] * np.diff(along) > 0) & (np.abs(np.diff(along)) < LONGEST_STEP * lines.spacing)
+    def _find_passes(self, path: Array, along: Array, headings: Array, lines: SurveyLines) -> None:
+        way = in_parts(
+            lambda part: np.sign(np.cos(headings[part] - lines.heading)), len(path), np.int8
         )
-        starts = np.flatnonzero(np.append(True, is_cut | (np.diff(way) != 0)))
+        way *= are_parallel(headings, lines.heading)
+        # A dropped reading makes a jump in the track, but only a long one ends a pass.
+        is_cut = lines.track[1:] != lines.track[:-1]
+        after = np.flatnonzero(is_cut) + 1
+        jumps = along[after] - along[after - 1]
+        is_cut[after - 1] = ~(
+            (way[after] * jumps > 0) & (np.abs(jumps) < LONGEST_STEP * lines.spacing)
+        )
+        starts, counts = runs_of(is_cut | (way[1:] != way[:-1]))
         spans = np.maximum.reduceat(along, starts) - np.minimum.reduceat(along, starts)
         is_pass = (way[starts] != 0) & (spans > _SHORTEST * lines.spacing)
-        is_pass &= np.abs(across[np.append(starts[1:], 0) - 1] - across[starts]) < _ASKEW * spans
-        numbers = np.where(is_pass, np.cumsum(is_pass) - 1, -1)
-        self.pass_of = numbers.repeat(np.diff(starts, append=len(along)))
-        self.direction = way[starts][is_pass]
+        drift = self._turned(path, starts + counts - 1).imag - self._turned(path, starts).imag
+        is_pass &= np.abs(drift) < _ASKEW * spans
+        self.passes = list(
+            map(slice, starts[is_pass].tolist(), (starts + counts)[is_pass].tolist())
+        )
+        self.direction = way[starts][is_pass].astype(float)
 
     def _find_lines(self, across: Array) -> None:
         order = np.argsort(across)

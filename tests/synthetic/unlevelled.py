@@ -42,7 +42,8 @@ class Errors:
             raise ValueError("Osborne's lines were not found.")
         headings = headings_of(path, lines)
         ties = crossing_lines(path, headings, lines)
-        _, change, done = level_lines(path, values[used] + error, headings, *ties, lines)
+        done = level_lines(path, levelled := values[used] + error, headings, *ties, lines)
+        change = levelled - (values[used] + error)
         added, left = (own[~is_tie[used]].std() for own in (error, error + change))
         return (
             float(1 - left / added if added else np.abs(change).max()),

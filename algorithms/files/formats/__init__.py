@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ....core.base import InputError
-from ..text_fields import lines_of
 from . import aseg, er_mapper, geosoft, gxf, netcdf, packed, point_text, surfer, workbook, xyz, zmap
 from .gdal_raster import GdalRaster, MapInfo, RawBinary, TextGrid
 from .reader import Reader, Records, Request
@@ -35,12 +34,13 @@ def is_closed_to_gdal(path: Path) -> bool:
     return geosoft.is_grid(path)
 
 
-def read_records(request: Request) -> Records:
-    """The records of a file of points."""
+def read_records(request: Request, bytes_a_row: float) -> Records:
+    """The records of a file of points, each of which will take at least so many bytes more."""
     with _readable(request):
         if workbook.is_workbook(request):
             return point_text.read(request, *workbook.read(request))
-        return aseg.read(request) or point_text.read(request, lines_of(packed.content(request)))
+        records = aseg.read(request, bytes_a_row)
+        return records or point_text.read(request, packed.lines(request, bytes_a_row))
 
 
 @contextmanager

@@ -9,23 +9,27 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from ....core.base import InputError
-from ....core.base.progress import report
 from ..projections import number
 from ..text_fields import decode, is_number
+from ..text_lines import Lines, Rows
 from ..text_table import TextTable
 from . import packed
 from .aseg_projection import stated_crs
 from .reader import Records, Request, Source
 
 _FORMAT = re.compile(r"(?i)(\d{0,6})(?:([AIFEDGL])(\d{1,4})(?:\.\d+)?(?:E\d)?|X)")
-_MOST_FIELDS, _LARGEST_DEFINITION = 1000, 2**20
+_MOST_FIELDS, _MOST_CHUNKS = 1000, 2  # of a definition, which is far smaller than one chunk
 # Some programs end each record with a mark such as “*”. Digits there would be a field too many.
 _END_MARK = re.compile(r"\s*[^\w\s.]{0,4}\s*")
 _END_WORD = re.compile(r"\s*[^\d\s.]{0,4}\s*")  # After a number, letters are a mark too.
+_NO_DATA = "COMM", "PROJ", "TRNS"  # types of record
 Splitter = Callable[[str], list[str]]
 
 
@@ -38,7 +42,7 @@ class _Field:
     unit: str = ""
 
 
-def read(request: Request) -> Records | None:
+def read(request: Request, bytes_a_row: float) -> Records | None:
     """The records, from either file of the pair, or None if there is no .dfn."""
     definition = _beside(request.path, ".dfn")
     if not definition or Path(packed.plain_name(request.path.name)).suffix.lower() in (
@@ -49,33 +53,27 @@ def read(request: Request) -> Records | None:
     data = _beside(definition, ".dat") if request.path.suffix.lower() == ".dfn" else request.path
     if data is None:
         raise InputError(f"“{definition.name}” only defines the records: put its .dat beside it.")
-    definitions = decode(packed.content(Request(Source(str(definition)))))[:_LARGEST_DEFINITION]
+    with closing(packed.chunks_of(Request(Source(str(definition))))) as chunks:
+        definitions = decode(b"".join(itertools.islice(chunks, _MOST_CHUNKS)))
     kind, declared = _definition(definition, definitions)
     fields = [field for field in declared if field.name]
-    text = decode(packed.content(replace(request, source=Source(str(data)))))
-    lines = [
-        (n, line)
-        for n, line in enumerate(re.split(r"\r\n|\n|\r", text), 1)
-        if line.strip("\x1a \t")
-    ]
-    remarks = "\n".join(line for _, line in lines[:200] if line.startswith(("COMM", "PROJ")))
-    lines = [(n, line) for n, line in lines if not line.startswith(("COMM", "PROJ", "TRNS"))]
+    lines = packed.lines(replace(request, source=Source(str(data))), bytes_a_row, as_plain=False)
+    is_record = lines.where(lambda line: line.strip("\x1a \t"))
+    top = lines.take(np.flatnonzero(is_record)[:200])
+    remarks = "\n".join(line for line in top if line.startswith(("COMM", "PROJ")))
+    is_record &= ~lines.where(lambda line: line.startswith(_NO_DATA))
     numeric = [index for index, field in enumerate(fields) if not field.is_text]
 
     def fits(row: list[str]) -> bool:
         return len(row) == len(fields) and all(is_number(row[index]) for index in numeric)
 
-    sample = [line for _, line in lines[:: len(lines) // 100 + 1]]
+    sample = lines.take(np.flatnonzero(is_record)[:: is_record.sum() // 100 + 1])
     split = max(_splitters(kind, declared), key=lambda way: sum(fits(way(line)) for line in sample))
-    table = TextTable(data.name, [field.name for field in fields], [], [], " ", [], damaged=set())
-    for index, (line_number, line) in enumerate(lines):
-        if index % 10_000 == 0:
-            report(index / len(lines))
-        if len(row := split(line)) == len(fields):
-            table.rows.append(row)
-            table.lines.append(line_number)
-        else:
-            table.reject(line_number, "has the wrong number of values", "mend it")
+    rows = _cut(lines, split, kind, len(fields))
+    is_whole = rows.where(lambda row: len(row) == len(fields))
+    damaged = set(rows.lines[is_record & ~is_whole].tolist())
+    names = [field.name for field in fields]
+    table = TextTable(data.name, names, rows.only(is_record & is_whole), " ", [], damaged=damaged)
     if not table.rows:
         raise InputError(
             f"No record of “{data.name}” has the {len(fields)} fields that “{definition.name}” "
@@ -95,6 +93,18 @@ def read(request: Request) -> Records | None:
     )
 
 
+def _cut(lines: Lines, split: Splitter, kind: str, width: int) -> Rows:
+    """Lines are cut by their shapes, unless a record's type or its gaps hold digits."""
+
+    def loses_digits(shape: str) -> bool:
+        row = [] if shape.startswith(_NO_DATA) else split(shape)
+        return len(row) == width and re.sub(r"\D", "", "".join(row)) != re.sub(r"\D", "", shape)
+
+    if re.search(r"\d", kind) or lines.where(loses_digits).any():
+        return Rows.of(split(line) for _, line in lines.each(range(len(lines))))
+    return Rows.cut(lines, split)
+
+
 def _beside(path: Path, ending: str) -> Path | None:
     stem = Path(packed.plain_name(path.name)).stem
     endings = itertools.product((ending, ending.upper()), ("", ".gz", ".xz", ".bz2"))
@@ -107,7 +117,7 @@ def _definition(path: Path, text: str) -> tuple[str, list[_Field]]:
     for line_number, line in enumerate(text.splitlines(), 1):
         head, *entries = (part.strip() for part in line.split(";"))
         own = "".join(re.findall(r"(?i)RT *= *(\w*)", head)).upper()
-        if not head.upper().startswith("DEFN") or own in ("COMM", "PROJ", "TRNS"):
+        if not head.upper().startswith("DEFN") or own in _NO_DATA:
             continue
         kind = kind or own
         for entry in entries:

@@ -11,7 +11,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ....core.base import Array, InputError
+from ....core.base import Array, InputError, strips
 from ....core.base.progress import report
 from .geosoft_sidecars import described
 from .reader import InMemory, Reader, Request, from_nodes
@@ -67,8 +67,8 @@ def open_grid(request: Request) -> Reader | None:
     return read(request.path, request.hold) if is_grid(request.path) else None
 
 
-def read(path: Path, require_room: Callable[[int], None]) -> InMemory:
-    """Read the whole grid. `require_room` may refuse its cells before any memory is spent."""
+def read(path: Path, require_room: Callable[[float], None]) -> InMemory:
+    """Read the whole grid. `require_room` may refuse its bytes before any are spent."""
     with path.open("rb") as file:
         header = _header(file)
         if header is None:
@@ -86,16 +86,21 @@ def read(path: Path, require_room: Callable[[int], None]) -> InMemory:
                 "export it again from Oasis montaj without compression."
             ) from None
     stored = (stored if header.order == 1 else stored.T)[::-1]
-    plain = stored.dtype.kind == "f" and (header.base, header.factor) == (0, 1)
+    values = stored if _is_plain(header, stored.dtype) else np.empty(stored.shape)
     with np.errstate(all="ignore"):
-        values = stored.astype(stored.dtype if plain else float, order="C")
-        if not plain:
-            values /= header.factor
-            values += header.base
-        values[stored <= -0.99e32 if empty is None else stored == empty] = np.nan
+        for rows in strips(stored.shape):
+            is_empty = stored[rows] <= -0.99e32 if empty is None else stored[rows] == empty
+            if values is not stored:
+                values[rows] = stored[rows].astype(float) / header.factor + header.base
+            values[rows][is_empty] = np.nan
     dx, dy = (header.along, header.between)[:: header.order]
     transform = from_nodes((header.x, header.y), dx, dy, len(values), header.rotation)
     return InMemory(values, transform, files=[str(path)], **described(path))
+
+
+def _is_plain(header: _Header, dtype: np.dtype) -> bool:
+    """Whether the stored numbers are the values, so that no second array is needed."""
+    return dtype.kind == "f" and (header.base, header.factor) == (0, 1)
 
 
 class _Damage(Exception):
@@ -103,7 +108,7 @@ class _Damage(Exception):
 
 
 def _stored(
-    file: BinaryIO, header: _Header, file_size: int, require_room: Callable[[int], None]
+    file: BinaryIO, header: _Header, file_size: int, require_room: Callable[[float], None]
 ) -> tuple[Array, int | None]:
     if not (found := _TYPES.get((header.size & ~_COMPRESSED, header.kind))):
         raise _Damage("its type of value is unknown")
@@ -121,9 +126,11 @@ def _stored(
         raise _Damage(f"it is too short for its {header.length} × {header.vectors} cells")
     file.seek(_HEADER_SIZE)
     blocks = _block_table(file, header, file_size, dtype.itemsize) if is_compressed else None
-    require_room(cells)
-    data = _inflated(file, blocks) if blocks else file.read(cells * dtype.itemsize)
-    return np.frombuffer(data, dtype).reshape(header.vectors, header.length), found[1]
+    require_room(cells * (dtype.itemsize + (0 if _is_plain(header, dtype) else 8)))
+    data = (
+        np.frombuffer(_inflated(file, blocks), dtype) if blocks else np.fromfile(file, dtype, cells)
+    )
+    return data.reshape(header.vectors, header.length), found[1]
 
 
 def _block_table(

@@ -130,7 +130,9 @@ def open_gmt3(request: Request) -> Reader | None:
             raise damaged(request, "GMT 3 grid", "its values do not fill its rows")
         if not (np.abs([x, y]) < 1e12).all():
             raise damaged(request, "GMT 3 grid", "its header holds impossible numbers")
-        request.hold(z.GetTotalElementsCount())
+        # The stored numbers, the values in their type, and those again as float64 if they are scaled.
+        is_scaled = (z.GetScale() or 1, z.GetOffset() or 0) != (1, 0)
+        request.hold(2 * size + z.GetTotalElementsCount() * (1 + (8 if is_scaled else 0)))
         stored = z.ReadAsArray().reshape(int(counts[1]), -1)
         is_cells = _has_cell_ranges(group, z, (x[1] - x[0]) / (counts[0] - np.arange(2)))
         scale, base, empty = z.GetScale() or 1, z.GetOffset() or 0, z.GetNoDataValueAsDouble()

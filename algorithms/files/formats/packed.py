@@ -14,16 +14,18 @@ from pathlib import Path
 from osgeo import gdal
 
 from ....core.base import InputError
-from ....core.base.progress import report
+from ....core.base.progress import report, short_step
 from .. import memory
 from ..gdal_errors import CUT_SHORT, explained
+from ..text_fields import CODE_PAGE, whole_lines
+from ..text_lines import Lines
 from .reader import Reader, Request, damaged
 
 # The modules are imported when needed, since some builds of Python lack the last two.
 _MODULES = {rb"\x1f\x8b\x08": "gzip", rb"BZh[1-9]1AY": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 _ARCHIVE = re.compile(r"(?i)/vsi(?:zip|tar)/(.+?\.(?:zip|tar|tgz|tar\.gz))/")
 _MISREAD = ("XYZ", "GXF", "ZMap", "ERS")  # GDAL's drivers that need a reader of ours
-_CHUNK = 2**22  # bytes
+_CHUNK, _SPARE_DISK = 2**20, 2**25  # bytes
 # A grid that is mostly empty packs well, but not as well as this.
 _MOST_TIMES, _ALWAYS_ALLOWED = 500, 2**26
 
@@ -57,15 +59,44 @@ def open_grid(request: Request, open_plain: Callable[[Request], Reader]) -> Read
     return reader
 
 
-def content(request: Request) -> bytes:
-    """All the bytes of a text file, unpacked if need be."""
-    if not (module := _packer(request)):
-        request.hold(request.path.stat().st_size)
-        return request.path.read_bytes()
-    with tempfile.TemporaryDirectory() as folder:
-        _save(_unpacked(request, module), plain := Path(folder, "text"), request.path)
-        request.hold(plain.stat().st_size)
-        return plain.read_bytes()
+def lines(request: Request, bytes_a_line: float, *, as_plain: bool = True) -> Lines:
+    """The lines of a text file, unpacked if need be. Each will take so many bytes more later."""
+
+    whole = 0 if _packer(request) else request.path.stat().st_size
+
+    def read(encoding: tuple[str, str] | None) -> Lines:
+        done = 0
+
+        def counted(chunk: bytes) -> bytes:
+            nonlocal done
+            done += len(chunk)
+            return chunk
+
+        def hold(of_shapes: float, of_lines: float, count: int) -> None:
+            # What has been read shows what the whole will take, so a refusal comes at once.
+            request.hold(
+                of_shapes + (of_lines + count * bytes_a_line) * max(whole / max(done, 1), 1)
+            )
+
+        with closing(chunks_of(request)) as chunks:
+            return Lines(whole_lines(map(counted, chunks), encoding, as_plain=as_plain), hold)
+
+    with short_step(), suppress(UnicodeDecodeError):
+        return read(None)
+    with short_step():
+        return read(CODE_PAGE)
+
+
+def chunks_of(request: Request) -> Generator[bytes, None, None]:
+    """The bytes of a file, unpacked if need be."""
+    if module := _packer(request):
+        yield from _within_reason(_unpacked(request, module), request.path)
+        return
+    size = max(request.path.stat().st_size, 1)
+    with request.path.open("rb") as file:
+        while chunk := file.read(_CHUNK):
+            yield chunk
+            report(min(file.tell() / size, 1))
 
 
 def plain_name(name: str) -> str:
@@ -106,15 +137,24 @@ def _member(uri: str) -> Generator[bytes, None, None]:
             gdal.VSIFCloseL(file)
 
 
-def _save(chunks: Generator[bytes, None, None], target: Path, packed: Path) -> None:
-    most = max(_MOST_TIMES * packed.stat().st_size, _ALWAYS_ALLOWED)
-    with closing(chunks), target.open("wb") as file:
+def _within_reason(
+    chunks: Generator[bytes, None, None], packed: Path
+) -> Generator[bytes, None, None]:
+    most, size = max(_MOST_TIMES * packed.stat().st_size, _ALWAYS_ALLOWED), 0
+    with closing(chunks):
         for chunk in chunks:
-            if file.tell() > most:
+            if size > most:
                 raise InputError(
                     f"“{packed.name}” unpacks to over {_MOST_TIMES} times its size, which no "
                     "survey does: if you trust it, unpack it yourself."
                 )
-            memory.require_disk(target.parent, 8 * _CHUNK)
-            file.write(chunk)
+            size += len(chunk)
+            yield chunk
             report(0)
+
+
+def _save(chunks: Generator[bytes, None, None], target: Path, packed: Path) -> None:
+    with closing(_within_reason(chunks, packed)) as checked, target.open("wb") as file:
+        for chunk in checked:
+            memory.require_disk(target.parent, _SPARE_DISK)
+            file.write(chunk)

@@ -22,6 +22,7 @@ WEB_MAP = (
     "“{}” is a web map, which holds colours and not measurements: "
     "download the data grid itself from its publisher."
 )
+_COPIES_OF_A_TEXT, _BYTES_A_WORD = 2, 100  # Python makes an object of each word, and of its number.
 _OPTIONS = {
     # GDAL would round text to float32, which roughens a smooth field on a large level.
     "AAIGRID_DATATYPE": "Float64",
@@ -45,12 +46,12 @@ class Source:
 
 @dataclass
 class Request:
-    """What is to be read. Only an import gives `require_room`, which limits the cells in memory."""
+    """What is to be read. Only an import gives `require_room`, which may refuse so many bytes."""
 
     source: Source
     band: int = 1
     columns: tuple[str, str, str] = ("", "", "")  # of x, y and the values, in a table
-    require_room: Callable[[int], None] | None = None
+    require_room: Callable[[float], None] | None = None
 
     @property
     def path(self) -> Path:
@@ -71,12 +72,12 @@ class Request:
         found = gdal.IdentifyDriverEx(self.source.uri, gdal.OF_RASTER) if self.start else None
         return str(found.ShortName) if found else ""
 
-    def hold(self, cells: int) -> None:
-        """Refuse a file that must be read whole, if its cells do not fit in memory."""
+    def hold(self, size: float) -> None:
+        """Refuse a file that must be read whole, if that takes more bytes than there are."""
         if self.require_room:
-            self.require_room(cells)
+            self.require_room(size)
         else:
-            memory.require(32 * cells, f"Reading {self.source.file_name}", 0)
+            memory.require(size, f"Reading {self.source.file_name}", 0)
 
     @cached_property
     def dataset(self) -> gdal.Dataset:
@@ -157,6 +158,12 @@ def from_nodes(
     east, north = -dx / 2, (height - 0.5) * dy
     x, y = south_west[0] + east * cos - north * sin, south_west[1] + east * sin + north * cos
     return x, dx * cos, dy * sin, y, dx * sin, -dy * cos
+
+
+def bytes_to_split(request: Request) -> float:
+    """The memory that it takes to split a whole text into numbers, going by how it starts."""
+    words_a_byte = len(request.start.split()) / max(len(request.start), 1)
+    return request.path.stat().st_size * (_COPIES_OF_A_TEXT + _BYTES_A_WORD * words_a_byte)
 
 
 def damaged(request: Request, kind: str, cause: str) -> InputError:

@@ -6,10 +6,11 @@ import struct
 
 import numpy as np
 
-from .reader import InMemory, Reader, Request, damaged, from_nodes
+from .reader import InMemory, Reader, Request, bytes_to_split, damaged, from_nodes
 
 _BINARY = struct.Struct("<4s2h6d")
 _EMPTY = 1.7014e38  # and above
+_COPIES = 2.25  # of a binary file in memory: itself, its values, and the mask of its empty cells
 
 
 def open_grid(request: Request) -> Reader | None:
@@ -18,7 +19,8 @@ def open_grid(request: Request) -> Reader | None:
 
 
 def read(request: Request) -> InMemory:
-    request.hold(request.path.stat().st_size // 2)
+    size = request.path.stat().st_size
+    request.hold(_COPIES * size if request.start[:4] == b"DSBB" else bytes_to_split(request))
     data = request.path.read_bytes()
     try:
         if data[:4] == b"DSBB":

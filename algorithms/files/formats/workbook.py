@@ -9,12 +9,13 @@ from ....core.base.progress import report
 from ..column_names import names_both_axes
 from ..gdal_errors import explained
 from ..text_fields import plain
+from ..text_lines import Lines
 from ..text_rows import holds_table
 from .reader import Request, with_options
 
 _DRIVERS = {".xlsx": "XLSX", ".xlsm": "XLSX", ".xls": "XLS", ".ods": "ODS"}
 _MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # Some programs give plain text the ending .xls.
-_PACKING = 10  # times; a sheet's text is about so much larger than the file
+_BYTES_A_BYTE = 40  # of memory for each of the file, since GDAL unpacks and holds every cell
 _TOP = 50  # rows, among which a sheet has its names
 
 
@@ -22,10 +23,10 @@ def is_workbook(request: Request) -> bool:
     return request.path.suffix.lower() in _DRIVERS and request.start.startswith(_MAGIC)
 
 
-def read(request: Request) -> tuple[list[str], list[str]]:
+def read(request: Request) -> tuple[Lines, list[str]]:
     """The rows of the sheet that holds the points, parted by tabs, and any warning."""
     name, driver = request.path.name, _DRIVERS[request.path.suffix.lower()]
-    request.hold(_PACKING * request.path.stat().st_size)
+    request.hold(_BYTES_A_BYTE * request.path.stat().st_size)
     # GDAL would take a title for the names, and convert each column to one type.
     options = {f"OGR_{driver}_HEADERS": "DISABLE", f"OGR_{driver}_FIELD_TYPES": "STRING"}
     failure = f"The workbook “{name}” cannot be read"
@@ -46,7 +47,8 @@ def read(request: Request) -> tuple[list[str], list[str]]:
     chosen = max(tables, key=lambda title: (is_placed(title), len(sheets[title])))
     others = ", ".join(f"“{title}”" for title in tables if title != chosen)
     warning = f"Of the workbook “{name}”, the sheet “{chosen}” was read, and not {others}: "
-    return sheets[chosen], [f"{warning}save another sheet as CSV to import it."] if others else []
+    warnings = [f"{warning}save another sheet as CSV to import it."] if others else []
+    return Lines.of(sheets[chosen]), warnings
 
 
 def _lines(layer: ogr.Layer) -> list[str]:

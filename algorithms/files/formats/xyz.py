@@ -18,12 +18,13 @@ from ..axis_order import is_north_first, may_be_degrees
 from ..column_names import Naming
 from ..lattice import MERCATOR_ROWS, find_lattice
 from ..text_columns import choose_columns
-from ..text_fields import lines_of
+from ..text_lines import Lines
 from ..text_rows import read_table
-from . import workbook
+from . import packed, workbook
 from .reader import InMemory, Reader, Request
 
 _MATRIX = 12  # columns; a table with more is more likely a grid's rows than a list of points
+_BYTES_A_POINT = 120  # besides its text: its numbers, and the search for its node
 _UNKNOWN = (
     "no Geosoft grid, no raster and no text with x, y and z on each line: export the grid in one "
     "of those forms"
@@ -89,7 +90,7 @@ def read(request: Request) -> InMemory:
             f"If x and y are not columns {columns.x.column + 1} and {columns.y.column + 1}, set "
             "X_COLUMN and Y_COLUMN of pfedges:importgrid."
         )
-    request.hold(lattice.shape[0] * lattice.shape[1])
+    request.hold(_BYTES_A_POINT * len(z) + z.itemsize * lattice.shape[0] * lattice.shape[1])
     values, nodes = np.full(lattice.shape, np.nan), (lattice.rows, lattice.columns)
     values[nodes] = z
     if (clash := (values[nodes] != z) & ~np.isnan(z)).any():
@@ -101,12 +102,10 @@ def read(request: Request) -> InMemory:
     return InMemory(values, lattice.transform, *about, is_projected=bool(lattice.crs))
 
 
-def _lines(request: Request) -> list[str]:
-    request.hold(4 * request.path.stat().st_size)  # Lists of fields weigh far more than the text.
-    data = request.path.read_bytes()
-    if re.match(rb"\s*(333|444)\s+#HISTORY", data):
+def _lines(request: Request) -> Lines:
+    if re.match(rb"\s*(333|444)\s+#HISTORY", request.start):
         raise _matrix(request, "is the field of a Noddy model,")
-    return lines_of(data)
+    return packed.lines(request, _BYTES_A_POINT)
 
 
 def _matrix(request: Request, what: str) -> InputError:

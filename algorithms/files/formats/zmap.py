@@ -13,7 +13,7 @@ import numpy as np
 
 from ....core.base import Array, InputError
 from ..projections import number
-from .reader import InMemory, Reader, Request, damaged, from_nodes
+from .reader import InMemory, Reader, Request, bytes_to_split, damaged, from_nodes
 
 _KIND = "ZMAP+ grid"
 _COMMENT = re.compile(rb"(?m)^[ \t]*(!|\+ +[A-Za-z]).*$")
@@ -25,7 +25,7 @@ def open_grid(request: Request) -> Reader | None:
 
 
 def read(request: Request) -> InMemory:
-    request.hold(request.path.stat().st_size // 4)
+    request.hold(bytes_to_split(request))
     text = _COMMENT.sub(b"", request.path.read_bytes())
     if not (header := _HEADER.match(text)):
         raise damaged(request, _KIND, "its header has no end")
