@@ -17,7 +17,7 @@ import numpy as np
 from ...core.base import Array, spans
 from ...core.base.progress import long_step, report
 from . import packed_rtree
-from .sqlite_tables import quoted
+from .sqlite_tables import with_names
 
 _AT_ONCE = 2**14  # rows
 # A point as it is stored: the GeoPackage's header with no envelope, and then well-known binary.
@@ -40,25 +40,15 @@ class NotPlain(Exception):
 
 def read(
     path: Path, table: str, columns: Sequence[str], count: int
-) -> Iterator[tuple[Array, list[tuple[Any, ...]]]]:
+) -> Iterator[tuple[Array, list[list[Any]]]]:
     """The places of a table's `count` rows and those columns, in their order and some at a time."""
     with _opened(path, "ro") as database:
-        is_a_table = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ? COLLATE NOCASE"
-        described = database.execute(
-            "SELECT name, type, pk FROM pragma_table_info(?)", [table]
-        ).fetchall()
-        declared = {name: kind.upper().partition("(")[0] for name, kind, _ in described}
-        kinds = [declared.get(column, "") for column in columns]
-        keys = [name for name, _, is_key in described if is_key]
-        _require(database.execute(is_a_table, [table]).fetchone() and {*kinds} <= {*_TYPES})
-        _require([declared[key] for key in keys] == ["INTEGER"])
-        names = [quoted(n) for n in (table, keys[0], _geometry(database, table)[0], *columns)]
-        sql = "SELECT coalesce(substr({2}, 1, ?), ?), {listed} FROM {0} ORDER BY {1}"
+        key, kinds = _key_and_kinds(database, table, columns)
+        shape = "SELECT coalesce(substr({}, 1, ?), ?)"
+        sql = ", ".join([shape, *["{}"] * len(columns)]) + " FROM {} ORDER BY {}"
+        sql = with_names(sql, _geometry(database, table)[0], *columns, table, key)
         nowhere = _blobs(np.full((1, 2), np.nan), 0)[0]
-        rows = database.execute(
-            sql.format(*names, listed=", ".join(names[3:])), [_POINT.itemsize, nowhere]
-        )
-        done = 0
+        rows, done = database.execute(sql, [_POINT.itemsize, nowhere]), 0
         while some := rows.fetchmany(_AT_ONCE):
             blobs, *values = ([row[n] for row in some] for n in range(len(columns) + 1))
             _require(all(map(_is_as_declared, values, kinds)))
@@ -79,8 +69,10 @@ def write(path: Path, places: Array, columns: Sequence[Array]) -> tuple[int, int
         listed = "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?"
         triggers = database.execute(listed, [table]).fetchall()
         for name, _ in triggers:
-            database.execute("DROP TRIGGER {}".format(quoted(name)))
-        insert = "INSERT INTO {} VALUES (NULL, ?{})".format(quoted(table), ", ?" * len(columns))
+            database.execute(with_names("DROP TRIGGER {}", name))
+        insert = with_names(
+            ", ".join(["INSERT INTO {} VALUES (NULL", *"?" * len(columns), "?)"]), table
+        )
         with long_step():
             for part in spans(len(places), _AT_ONCE):
                 report(part.start / len(places))
@@ -117,6 +109,18 @@ def _opened(path: Path, mode: str) -> Iterator[sqlite3.Connection]:
 def _require(condition: object) -> None:
     if not condition:
         raise NotPlain
+
+
+def _key_and_kinds(
+    database: sqlite3.Connection, table: str, columns: Sequence[str]
+) -> tuple[str, list[str]]:
+    """The column that orders a table, which a view lacks, and the types of those others."""
+    listed = database.execute("SELECT name, type, pk FROM pragma_table_info(?)", [table]).fetchall()
+    declared = {name: kind.upper().partition("(")[0] for name, kind, _ in listed}
+    keys = [name for name, _, is_key in listed if is_key]
+    kinds = [declared.get(column, "") for column in columns]
+    _require([declared[key] for key in keys] == ["INTEGER"] and {*kinds} <= {*_TYPES})
+    return keys[0], kinds
 
 
 def _geometry(database: sqlite3.Connection, table: str) -> tuple[str, int]:

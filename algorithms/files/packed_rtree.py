@@ -9,12 +9,13 @@ from __future__ import annotations
 
 import math
 import sqlite3
+from typing import Any
 
 import numpy as np
 
 from ...core.base import Array, spans
 from ...core.base.progress import report
-from .sqlite_tables import quoted
+from .sqlite_tables import with_names
 
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])  # The box is west, east, south and north.
 _ROOT, _HEADER = 1, 4  # the number of the root node, and the bytes before a node's cells
@@ -23,8 +24,8 @@ _AT_ONCE = 2**14  # rows
 
 def fill(database: sqlite3.Connection, tree: str, rows: Array, places: Array) -> None:
     """Index the places of those rows in an empty tree."""
-    nodes, of_rows, of_nodes = (quoted(f"{tree}_{end}") for end in ("node", "rowid", "parent"))
-    ((size,),) = database.execute("SELECT length(data) FROM {}".format(nodes))
+    nodes, of_rows, of_nodes = (f"{tree}_{end}" for end in ("node", "rowid", "parent"))
+    ((size,),) = database.execute(with_names("SELECT length(data) FROM {}", nodes))
     capacity, ids, free, depth = (size - _HEADER) // _CELL.itemsize, rows, _ROOT + 1, 0
     boxes = np.column_stack([_rounded(axis, way) for axis in places.T for way in (-1, 1)])
     while True:
@@ -40,7 +41,8 @@ def fill(database: sqlite3.Connection, tree: str, rows: Array, places: Array) ->
         _insert(database, of_nodes if depth else of_rows, ids, holders)
         if is_root:
             return
-        starts, ends = np.arange(count) * capacity, (np.minimum, np.maximum) * 2
+        starts = np.arange(count) * capacity
+        ends: list[Any] = [np.minimum, np.maximum] * 2
         boxes = np.column_stack(
             [end.reduceat(side[order], starts) for end, side in zip(ends, boxes.T)]
         )
@@ -68,8 +70,12 @@ def _nodes(ids: Array, boxes: Array, capacity: int, size: int, depth: int) -> Ar
     """Full nodes of `size` bytes, and a last one with what is left."""
     cells = np.zeros(capacity * math.ceil(len(ids) / capacity), _CELL)
     cells["id"][: len(ids)], cells["box"][: len(ids)] = ids, boxes
-    layout = {"names": ["depth", "count", "cells"], "formats": [">u2", ">u2", (_CELL, capacity)]}
-    nodes = np.zeros(len(cells) // capacity, np.dtype({**layout, "itemsize": size}))
+    layout: Any = {
+        "names": ["depth", "count", "cells"],
+        "formats": [">u2", ">u2", (_CELL, capacity)],
+    }
+    layout["itemsize"] = size
+    nodes = np.zeros(len(cells) // capacity, layout)
     nodes["depth"], nodes["cells"] = depth, cells.reshape(-1, capacity)
     nodes["count"] = np.minimum(len(ids) - capacity * np.arange(len(nodes)), capacity)
     return nodes.view(f"V{size}")
@@ -78,5 +84,5 @@ def _nodes(ids: Array, boxes: Array, capacity: int, size: int, depth: int) -> Ar
 def _insert(database: sqlite3.Connection, table: str, keys: Array, values: Array) -> None:
     for part in spans(len(keys), _AT_ONCE):
         pairs = zip(keys[part].tolist(), values[part].tolist())
-        database.executemany("INSERT OR REPLACE INTO {} VALUES (?, ?)".format(table), pairs)
+        database.executemany(with_names("INSERT OR REPLACE INTO {} VALUES (?, ?)", table), pairs)
         report(0)

@@ -89,9 +89,8 @@ def _guess_values(records: Records, place: Place, info: Say, warn: Say) -> int:
     if is_sure and likely:
         info(f"The values are in {table.label(value)}.")
     else:
-        warn(
-            f"The values of “{table.name}” are a guess: {table.label(value)}. For another, set COLUMN."
-        )
+        guess = table.label(value)
+        warn(f"The values of “{table.name}” are a guess: {guess}. For another, set COLUMN.")
     return value
 
 

@@ -208,8 +208,8 @@ class Database:
 
     def _rows(self, sql: str, *texts: str, **names: str) -> list[Any]:
         """Run a statement. GDAL binds no values, so the texts and names are quoted into it here."""
-        safe = {key: quoted(name) for key, name in names.items()}
-        found = self._file.ExecuteSQL(sql.format(*(quoted(text, "'") for text in texts), **safe))
+        quoted = {key: _quoted(name, '"') for key, name in names.items()}
+        found = self._file.ExecuteSQL(sql.format(*(_quoted(text, "'") for text in texts), **quoted))
         if found is None:
             return []
         try:
@@ -287,6 +287,10 @@ def _key(name: str) -> str:
     return name.encode().lower().decode()
 
 
-def quoted(text: str, mark: str = '"') -> str:
-    """A name as SQL takes it or, with the mark ', a text."""
+def with_names(sql: str, *names: str) -> str:
+    """SQLite binds no names, so they are quoted into a statement here."""
+    return sql.format(*(_quoted(name, '"') for name in names))
+
+
+def _quoted(text: str, mark: str) -> str:
     return mark + text.replace(mark, 2 * mark) + mark

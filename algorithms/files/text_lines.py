@@ -45,8 +45,8 @@ def sampled(count: int) -> list[int]:
 class Lines:
     """The lines of some blocks of text, each of which ends one or more of them with "\\n".
 
-    `size` is about the bytes that they take once they are cut into rows. As they grow, `hold` is told
-    the bytes of the shapes, those of the rest and the number of lines, and may refuse.
+    `size` is about the bytes that they take once they are cut into rows. As they grow, `hold` is
+    told the bytes of the shapes, those of the rest and the number of lines, and may refuse.
     """
 
     def __init__(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
-from contextlib import closing, suppress
-from functools import partial
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...core.base import Array, InputError
 from ...core.base.progress import long_step
 from ..display.colours import FIELD
 from ..display.styles import Product
-from ..files import ground
+from ..files import ground, memory
 from ..files.formats import is_closed_to_gdal
 from ..files.formats.reader import Request, Source
 from ..files.names import numbered
@@ -21,12 +21,26 @@ from ..files.raster import open_raster
 from ..framework import Edges, Job
 from ..running import outputs, suitability
 
+# Bytes. A grid that is held whole is written row after row, and needs little of GDAL's cache. That
+# cache, the sample for its colours and its reading back take as much again as the grid, up to this.
+_CACHE, _MOST_TO_WRITE = 8 * memory.MEGABYTE, 64 * memory.MEGABYTE
+
 
 def import_grid(job: Job) -> None:
+    is_held = False
+
+    def require_room(size: float) -> None:
+        nonlocal is_held
+        is_held = True
+        job.require_room(1, size)
+
     with long_step():
         crs, x, y, z = (job.values[n] or "" for n in ("CRS", "X_COLUMN", "Y_COLUMN", "COLUMN"))
         source = Source(str(job.values["FILE"]), job.values["FILE"].stem, crs)
-        raster = job.hold(Request(source, 1, (x, y, z), partial(job.require_room, 1)))
+        raster = job.hold(Request(source, 1, (x, y, z), require_room))
+    if is_held:
+        size = math.prod(raster.shape) * raster.dtype.itemsize
+        require_room(size + min(size, _MOST_TO_WRITE))
     if crs:
         ground.measure(raster.layout, raster.crs, raster.name)  # Refuses one that cannot be right.
     elif not raster.result_crs:
@@ -37,7 +51,8 @@ def import_grid(job: Job) -> None:
         return [np.where(np.isinf(values), np.nan, values)]
 
     product = Product("Imported", "{}", FIELD, Edges.NONE)
-    outputs.stream(job, raster, {"OUTPUT": product}, raster.dtype, finite)
+    with memory.gdal_cache(_CACHE) if is_held else nullcontext():
+        outputs.stream(job, raster, {"OUTPUT": product}, raster.dtype, finite)
 
 
 def needs_a_copy(path: Path) -> bool:

@@ -28,7 +28,7 @@ _ALIKE = 3  # lines. So many in a row share their readings, and count as one.
 _LEAST_LAG, _LONGEST_LAG = 0.02, 3  # line spacings. The least is a twelfth of a cell.
 # A lag must explain as much as is left on so many lines. One anomaly may mimic it on one or two.
 _WORTH = 5
-# The least excess of a line's sign over its neighbours'. It is 2 between two that run the other way.
+# The least excess of a line's sign over its neighbours'. Between two opposite ones it is 2.
 _OPPOSED = 0.5
 _ROUNDS, _SETTLED = 8, 0.01  # The lag is refined until it changes by less than this share.
 

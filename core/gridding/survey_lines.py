@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..base import Array, spans
-from ..base.lazy_scipy import csgraph, ndimage, sparse
 from ..base.blocks import run_blocks
+from ..base.lazy_scipy import csgraph, ndimage, sparse
 from ..base.progress import short_step
 from .patches import tree_of
 from .paths import (

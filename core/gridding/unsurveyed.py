@@ -84,7 +84,7 @@ def _frozen(path: Array) -> Array:
 
 
 def _slow(path: Array) -> tuple[Array, int, float]:
-    """Where the sensor covers little ground, the readings in a window, and how far a stop reaches."""
+    """Where the sensor covers little ground, a window's readings, and a stop's reach."""
     side = extent_of(path).max() / _SQUARES or 1.0
     corner, shape = bounds(path)[0] // side, (_SQUARES + 2,) * 2
     squares = in_parts(
@@ -98,7 +98,7 @@ def _slow(path: Array) -> tuple[Array, int, float]:
     # Only the first visit to each square counts, so that a long stop counts for little.
     first = np.unique(squares[starts], return_index=True)[1]
     starts, counts, held = starts[first], counts[first], median_of(held_places(path)[1])
-    window = int(max(4 * np.median(counts), _SHORTEST_WINDOW * held)) | 1
+    window = int(max(4 * median_of(counts), _SHORTEST_WINDOW * held)) | 1
     is_still, reach = np.zeros(len(path), bool), float(_WANDER)
     for size in (window * times for times in _WINDOWS if 4 * window * times < len(path)):
         covered = _ground_covered(path, size)

@@ -130,7 +130,7 @@ def open_gmt3(request: Request) -> Reader | None:
             raise damaged(request, "GMT 3 grid", "its values do not fill its rows")
         if not (np.abs([x, y]) < 1e12).all():
             raise damaged(request, "GMT 3 grid", "its header holds impossible numbers")
-        # The stored numbers, the values in their type, and those again as float64 if they are scaled.
+        # The stored numbers, the values, and those again as float64 if they are scaled.
         is_scaled = (z.GetScale() or 1, z.GetOffset() or 0) != (1, 0)
         request.hold(2 * size + z.GetTotalElementsCount() * (1 + (8 if is_scaled else 0)))
         stored = z.ReadAsArray().reshape(int(counts[1]), -1)

@@ -26,6 +26,8 @@ _MODULES = {rb"\x1f\x8b\x08": "gzip", rb"BZh[1-9]1AY": "bz2", rb"\xfd7zXZ\x00": 
 _ARCHIVE = re.compile(r"(?i)/vsi(?:zip|tar)/(.+?\.(?:zip|tar|tgz|tar\.gz))/")
 _MISREAD = ("XYZ", "GXF", "ZMap", "ERS")  # GDAL's drivers that need a reader of ours
 _CHUNK, _SPARE_DISK = 2**20, 2**25  # bytes
+# Room is asked for again only when the need has grown so, as what is in use is no longer free.
+_GROWN = 1.05
 # A grid that is mostly empty packs well, but not as well as this.
 _MOST_TIMES, _ALWAYS_ALLOWED = 500, 2**26
 
@@ -65,7 +67,7 @@ def lines(request: Request, bytes_a_line: float, *, as_plain: bool = True) -> Li
     whole = 0 if _packer(request) else request.path.stat().st_size
 
     def read(encoding: tuple[str, str] | None) -> Lines:
-        done = 0
+        done, granted = 0, 0.0
 
         def counted(chunk: bytes) -> bytes:
             nonlocal done
@@ -73,10 +75,11 @@ def lines(request: Request, bytes_a_line: float, *, as_plain: bool = True) -> Li
             return chunk
 
         def hold(of_shapes: float, of_lines: float, count: int) -> None:
+            nonlocal granted
             # What has been read shows what the whole will take, so a refusal comes at once.
-            request.hold(
-                of_shapes + (of_lines + count * bytes_a_line) * max(whole / max(done, 1), 1)
-            )
+            times = max(whole / max(done, 1), 1)
+            if (size := of_shapes + (of_lines + count * bytes_a_line) * times) > _GROWN * granted:
+                request.hold(granted := size)
 
         with closing(chunks_of(request)) as chunks:
             return Lines(whole_lines(map(counted, chunks), encoding, as_plain=as_plain), hold)

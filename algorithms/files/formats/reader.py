@@ -22,7 +22,7 @@ WEB_MAP = (
     "“{}” is a web map, which holds colours and not measurements: "
     "download the data grid itself from its publisher."
 )
-_COPIES_OF_A_TEXT, _BYTES_A_WORD = 2, 100  # Python makes an object of each word, and of its number.
+_COPIES_OF_A_TEXT, _BYTES_A_WORD = 3, 110  # Python makes an object of each word, and of its number.
 _OPTIONS = {
     # GDAL would round text to float32, which roughens a smooth field on a large level.
     "AAIGRID_DATATYPE": "Float64",

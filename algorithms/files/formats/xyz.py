@@ -24,7 +24,7 @@ from . import packed, workbook
 from .reader import InMemory, Reader, Request
 
 _MATRIX = 12  # columns; a table with more is more likely a grid's rows than a list of points
-_BYTES_A_POINT = 120  # besides its text: its numbers, and the search for its node
+_BYTES_A_POINT = 105  # besides its text: its numbers, and the search for its node
 _UNKNOWN = (
     "no Geosoft grid, no raster and no text with x, y and z on each line: export the grid in one "
     "of those forms"
@@ -86,7 +86,7 @@ def read(request: Request) -> InMemory:
             raise _matrix(request, "seems to be")
         raise InputError(
             f"The points of “{path.name}” are not the nodes of a regular grid: grid them first, "
-            "by bringing them in with pfedges:importpoints and then running pfedges:gridpoints. "
+            "by giving the file to pfedges:gridpoints. "
             f"If x and y are not columns {columns.x.column + 1} and {columns.y.column + 1}, set "
             "X_COLUMN and Y_COLUMN of pfedges:importgrid."
         )
