@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import lzma
 import math
+import struct
 import subprocess
 import time
 from collections.abc import Iterator
@@ -23,7 +24,6 @@ from headless import run_here
 from osgeo import gdal
 from synthetic.data import DATA
 from timing import measure
-from toolbox import geosoft_bytes
 
 from pfedges.algorithms.files import memory
 from pfedges.core.base import Array
@@ -132,7 +132,8 @@ def _grids(folder: Path) -> Iterator[tuple[str, ...]]:
         return 100 * np.outer(wave, wave)
 
     geosoft, text, grid = (folder / name for name in ("field.grd", "field.xyz", "field.tif"))
-    geosoft.write_bytes(geosoft_bytes(field(_GRID_SIDE), "<f4", 1, 0))
+    header = struct.pack("<5i7d", 4, 2, _GRID_SIDE, _GRID_SIDE, 1, 50, 50, *_CORNER, 0, 0, 1)
+    geosoft.write_bytes(header.ljust(512, b"\0") + field(_GRID_SIDE).astype("<f4").tobytes())
     cost = _ours("importgrid", FILE=geosoft, OUTPUT=grid)
     yield cost.row(f"`importgrid`, from a Geosoft grid of {_GRID_SIDE:,}² cells")
     y, x = 50 * np.indices((_TEXT_SIDE, _TEXT_SIDE))

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from ...core.base import Array
+from ...core.base import Array, thread_count
 from ...core.base.progress import last_step, long_step, short_step
 from ...core.base.units import field_unit_in
 from ...core.gridding import points
@@ -19,7 +19,12 @@ from ..running import outputs, suitability
 from ..running.feature_outputs import write_points
 from ..running.readings import read_survey
 
-_BYTES_A_POINT, _BYTES_A_CELL = 300, 100
+# Bytes at the two peaks, which `benchmarks/run readings` shows: for each point while the points are
+# screened, and then for each point and for each cell while they are gridded.
+_BYTES_A_POINT, _BYTES_BESIDE_CELLS, _BYTES_A_CELL = 88, 58, 35
+_BYTES_OF_A_MISFIT = 40  # more for each point: a copy of its place, and its share of an index
+# Each thread works on a batch of patches, unless the survey has too few points to fill one.
+_BYTES_A_THREAD, _MOST_IN_THREADS_A_POINT = 55 * 2**20, 200
 _LISTED = 8  # sizes of offset in the log
 _USUAL = points.TIE, points.DUPLICATE, points.STILL
 _NEVER_GRIDDED = points.NO_VALUE, points.MISPLACED, points.DUPLICATE
@@ -38,7 +43,7 @@ _LEFT_OUT = {
 def grid_readings(job: Job) -> None:
     survey = read_survey(job, _BYTES_A_POINT)
     field, values, chart = survey.field, survey.values, survey.chart
-    job.require_room(len(values), _BYTES_A_POINT)
+    _require_room(job, len(values), 0)
     suitability.warn_if_observed(job, field, values)
     places = survey.places / chart.metres if job.values["MISFIT"] else None
     readings = Readings(
@@ -47,7 +52,7 @@ def grid_readings(job: Job) -> None:
     del survey  # The readings have taken its arrays over.
     cell = job.values["CELL"] or readings.fitting_cell()
     cells = math.prod(map(len, readings.nodes(cell)))
-    job.require_room(len(values), _BYTES_A_POINT, cells * _BYTES_A_CELL)
+    _require_room(job, len(values), cells)
     with long_step() if job.values["MISFIT"] else last_step():
         grid = readings.grid(cell, job.values["METHOD"])
     levelling, has_lines = readings.levelling, readings.heading is not None
@@ -68,6 +73,12 @@ def grid_readings(job: Job) -> None:
         columns["correction"] = np.asarray(grid.correction)
         layer = chart.coordinates, places, columns
         write_points(job, "MISFIT", f"{chart.name} – Misfit", renderer, *layer)
+
+
+def _require_room(job: Job, count: int, cells: int) -> None:
+    peak = max(count * _BYTES_A_POINT, count * _BYTES_BESIDE_CELLS + cells * _BYTES_A_CELL)
+    in_threads = min(thread_count() * _BYTES_A_THREAD, count * _MOST_IN_THREADS_A_POINT)
+    job.require_room(count if job.values["MISFIT"] else 0, _BYTES_OF_A_MISFIT, peak + in_threads)
 
 
 def _tell(job: Job, grid: GriddedPoints, values: Array, unit: str) -> None:

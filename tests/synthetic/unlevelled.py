@@ -43,7 +43,7 @@ class Errors:
         headings = headings_of(path, lines)
         ties = crossing_lines(path, headings, lines)
         done = level_lines(path, levelled := values[used] + error, headings, *ties, lines)
-        change = levelled - (values[used] + error)
+        change: Array = levelled - (values[used] + error)
         added, left = (own[~is_tie[used]].std() for own in (error, error + change))
         return (
             float(1 - left / added if added else np.abs(change).max()),
