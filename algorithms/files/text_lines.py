@@ -197,11 +197,16 @@ class Rows:
             used, kinds = _distinct(self._label_of(slice(None)))
             return Column(self, [names[n] for n in used.tolist()], kinds, None)
         texts, fields, firsts, before = self._fields
-        if column >= np.diff(firsts).min():
+        if column >= self._narrowest:
             raise IndexError(column)
-        used, of_shapes = _distinct(fields[firsts[:-1] + column])
-        skips = before[firsts[:-1] + column] - before[firsts[:-1]]
+        at = firsts + column
+        used, of_shapes = _distinct(fields[at])
+        skips = before[at] - before[firsts]
         return Column(self, [texts[n] for n in used.tolist()], of_shapes, skips)
+
+    @cached_property
+    def _narrowest(self) -> int:
+        return min(map(len, self.shapes))
 
     @cached_property
     def _fields(self) -> tuple[list[str], Array, Array, Array]:
@@ -212,9 +217,9 @@ class Rows:
         known: dict[str, int] = defaultdict(itertools.count().__next__)
         every = itertools.chain.from_iterable(_reported(self.shapes))
         fields = np.fromiter(map(known.__getitem__, every), np.intc)
-        counts = _Forms(list(known)).counts[fields]
-        firsts = np.cumsum([0, *map(len, self.shapes)])
-        return list(known), fields, firsts, np.cumsum(counts) - counts
+        before = np.append(np.intc(0), _Forms(list(known)).counts.astype(np.intc)[fields])
+        np.cumsum(before, out=before)  # It may overflow, which leaves the differences right.
+        return list(known), fields, np.cumsum([0, *map(len, self.shapes[:-1])]), before
 
     def _label_of(self, chosen: Any) -> Array:
         return np.asarray(np.searchsorted(self.headings, self.lines[chosen], "right"))

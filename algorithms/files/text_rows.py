@@ -146,13 +146,16 @@ def _keep_rows(
     is_live = ~is_struck_out
     is_struck_out[:start] = is_live[:start] = False
     is_row = every.where(dialect.is_row)
-    is_damaged = every.where(lambda fields: fields and NUMBER.match(fields[0]))
-    is_damaged |= lines.where(lambda line: len(line) > LONGEST_LINE)
     table.rows = every.only(is_live & is_row)
-    is_live &= ~is_row
-    damaged = every.lines[is_live & is_damaged].tolist()
-    table.reject(damaged, "is not x, y and z", "mend it, or get a whole copy")
-    table.skipped.extend(every.lines[is_live & ~is_damaged & every.where(any)].tolist())
+    others = every.only(is_live & ~is_row)
+    is_damaged = others.where(lambda fields: fields and NUMBER.match(fields[0]))
+    is_damaged |= np.array(
+        [len(lines.shapes[n]) > LONGEST_LINE for n in lines.kinds[others.lines - 1]], bool
+    )
+    table.reject(
+        others.lines[is_damaged].tolist(), "is not x, y and z", "mend it, or get a whole copy"
+    )
+    table.skipped.extend(others.lines[~is_damaged & others.where(any)].tolist())
     comments = lines.each(np.flatnonzero(is_struck_out))
     return [
         (n + 1, line) for n, line in comments if _is_like_a_row(line, table.rows.first, dialect)
