@@ -111,10 +111,12 @@ class Lines:
         """For each of those lines its form, with the line's own digits but for `skip` of them."""
         text = np.frombuffer(bytearray(b"\n").join([*forms.texts[kinds].tolist(), b""]), np.uint8)
         counts = forms.counts[kinds]
-        at = np.repeat(self._starts[indices] + skip - (np.cumsum(counts) - counts), counts)
+        at = (self._starts[indices] + skip - (counts.cumsum() - counts)).repeat(counts)
         at += np.arange(len(at))
         shifts = 4 - 4 * (at.astype(np.uint8) & 1)
-        text[(text >= ord("0")) & (text <= ord("9"))] = (self._packed[at >> 1] >> shifts) & 15 | 48
+        text[text - np.uint8(ord("0")) < len(_DIGITS)] = (
+            self._packed[at >> 1] >> shifts
+        ) & 15 | ord("0")
         return text.tobytes().decode(*_CODEC).split("\n")[:-1]
 
 
@@ -161,7 +163,7 @@ class Rows:
 
     @cached_property
     def first(self) -> list[str]:
-        return self.take([0])[0]
+        return self.some[0]  # Every sample has it.
 
     @cached_property
     def some(self) -> list[list[str]]:

@@ -82,7 +82,8 @@ class TextTable:
             raise self.fault(line, "has too few values", "mend it, or get a whole copy") from None
 
     def fields(self, column: int) -> list[str]:
-        return list(_each_field(self.column(column)))
+        """Those of a sample of the rows, which are all that a `part` has."""
+        return [row[column] for row in self.rows.some]
 
     def texts(self, column: int) -> Array:
         """The column as it is written. Equal texts that stand near each other share one string."""

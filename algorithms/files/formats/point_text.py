@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -151,14 +151,19 @@ def _square_up(table: TextTable) -> None:
 
 def _text_columns(table: TextTable) -> set[int]:
     """A column of labels is judged by all of its rows, and any other by a sample."""
-    texts, sample = set(), table.sample()
+    texts = set()
+    parts: Iterator[list[str]]
     for column in range(len(table.rows.first)):
-        are_labels = is_label(table.title(column))
-        own = (table if are_labels else sample).column(column)
-        fields = list(filter(None, own.shapes if are_labels else sample.fields(column)))
+        if are_labels := is_label(table.title(column)):
+            own = table.column(column)
+            fields, parts = own.shapes, (some for _, some in own.parts())
+        else:
+            fields = table.fields(column)
+            parts = iter([fields])
+        fields = list(filter(None, fields))
         words = sum(not is_number(field) or bool(_DOTTED.fullmatch(field)) for field in fields)
         is_code = all(map(str.isdigit, fields)) and any(
-            any(map(_CODE.fullmatch, set(some))) for _, some in own.parts()
+            any(map(_CODE.fullmatch, set(some))) for some in parts
         )
         if is_code or not fields or words > (0 if are_labels else len(fields) / 2):
             texts.add(column)

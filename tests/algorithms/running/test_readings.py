@@ -7,6 +7,7 @@ import pytest
 from old_qgis import needs_supported_qgis
 from osgeo import gdal, ogr
 from qgis.core import (
+    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsVectorLayer,
@@ -66,7 +67,7 @@ def test_a_guess_at_the_values_is_told(run, tmp_path):
 
 def test_what_is_given_must_be_clear(run, tmp_path):
     file = write_text(tmp_path / "a.csv")
-    layer = run("importpoints", FILE=file, CRS=CRS)["OUTPUT"]
+    layer = QgsVectorLayer("Point?field=TMI_nT:double", "a", "memory")
     (tmp_path / "places.csv").write_text("x,y,note\n" + "500000,7000000,007\n" * 9)
     (tmp_path / "long.csv").write_text(file.read_text() + "\nL1,0,5e5,7e6,80,1" * 30_000)
     for words, given in (
@@ -81,7 +82,8 @@ def test_what_is_given_must_be_clear(run, tmp_path):
         ("MEMORY is 1", {"FILE": tmp_path / "long.csv", "MEMORY": 1}),
     ):
         assert words in run.refusal("gridpoints", **given)
-    run("gridpoints", INPUT=layer, VALUE="TMI_nT", CRS="EPSG:4326")
+    points = run("importpoints", FILE=file, CRS=CRS)["OUTPUT"]
+    run("gridpoints", INPUT=points, VALUE="TMI_nT", CRS="EPSG:4326")
     assert "only for a file" in run.log.warnings[0]
 
 
@@ -128,7 +130,9 @@ def is_in_bulk(run, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(readings, "_from_layer", keep)
             patch.setattr(readings, "_feature_by_feature", lambda *a: walks.append(a) or walk(*a))
-            assert "enough" in run.refusal("gridpoints", INPUT=source, VALUE=value, LINE="line")
+            with pytest.raises(QgsProcessingException):
+                run("gridpoints", INPUT=source, VALUE=value, LINE="line")
+        assert len(found) == 2
         for ours, expected in zip(*found):
             assert len(ours) and np.array_equal(ours, expected, equal_nan=True)
         return not walks
