@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, suppress
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from osgeo import gdal, ogr
 
 from ...core.base import InputError
 from ...core.base.progress import report
+from ...core.base.workers import in_threads
 from . import edits
 from .gdal_errors import explained
 from .names import numbered
@@ -29,7 +31,9 @@ _REGISTERS = {
 }
 # Those in which a GeoPackage holds what a user adds to a layer: metadata, aliases and domains.
 _NOTES = ("gpkg_metadata_reference", "gpkg_data_columns")
-_ROWS_AT_ONCE = 2**12
+_ROWS_AT_ONCE = 2**12  # in one piece of a checksum, so a change would alter every checksum
+_PIECES_A_TASK = 4  # With fewer, a thread would spend much of its time on opening the file.
+_BEFORE_ALL_ROWS = str(-(2**62))
 
 
 def is_database(path: Path) -> bool:
@@ -46,7 +50,7 @@ def layer_names(path: Path) -> list[str]:
 def record(staged: Path) -> None:
     """Record the checksum of the one table of a new file."""
     with closing(Database(staged, to_change=True)) as database:
-        database.record(database.layers[0], staged)
+        database.record(database.layers[0], staged, is_on_disk=True)
         database.commit()
 
 
@@ -151,10 +155,13 @@ class Database:
         self.record(table, staged)
         return kept
 
-    def record(self, table: str, staged: Path) -> None:
-        """Record a table's checksum. A sidecar goes beside `staged`."""
+    def record(self, table: str, staged: Path, *, is_on_disk: bool = False) -> None:
+        """Record a table's checksum. A sidecar goes beside `staged`.
+
+        If the table `is_on_disk`, and not only in this transaction, threads share the work.
+        """
         with self._explained():
-            checksum = self._checksum(table)
+            checksum = self._checksum(table, is_on_disk=is_on_disk)
             if self._is_geopackage:
                 text = edits.description(checksum)
                 self._entry("UPDATE {register} SET description = {}", "gpkg_contents", table, text)
@@ -232,8 +239,47 @@ class Database:
         rows = self._entry("SELECT description FROM {register}", "gpkg_contents", table)
         return edits.checksum_in(rows[0][0] or "") if rows else ""
 
-    def _checksum(self, table: str) -> str:
-        """Of its columns, notes and values. SQLite joins many rows into a text for each column."""
+    def _checksum(self, table: str, *, is_on_disk: bool = False) -> str:
+        """Of its columns, notes and values."""
+        notes = [
+            self._entry("SELECT * FROM {register}", n, table) for n in _NOTES if n in self._kinds
+        ]
+        about = repr([*self._columns(table), *filter(None, notes)]).encode()
+        starts = list(self._starts_of_tasks(table)) if is_on_disk else []
+        if len(starts) < 2:
+            return edits.checksum(chain([about], self._pieces(table, _BEFORE_ALL_ROWS)))
+
+        def task(start: str) -> list[bytes]:
+            with closing(Database(self._path)) as own, own._explained():
+                # The last task runs on to the empty piece that ends every table.
+                count = None if start == starts[-1] else _PIECES_A_TASK
+                return list(islice(own._pieces(table, start), count))
+
+        def pieces(tasks: Iterator[list[bytes]]) -> Iterator[bytes]:
+            for found in tasks:
+                yield from found
+                report(1)
+
+        with closing(in_threads(task, starts)) as tasks:
+            return edits.checksum(chain([about], pieces(tasks)))
+
+    def _row_column(self, table: str) -> str:
+        """A column of the user's may be called “rowid”."""
+        return str(self._file.GetLayerByName(table).GetFIDColumn() or "_rowid_")
+
+    def _starts_of_tasks(self, table: str) -> Iterator[str]:
+        """The number of the row before each run of `_PIECES_A_TASK` pieces."""
+        sql = (
+            "SELECT {row} || '' FROM {table} WHERE {row} > 0 + {} "
+            "ORDER BY {row} LIMIT 1 OFFSET 0 + {}"
+        )
+        found, skipped = [[_BEFORE_ALL_ROWS]], str(_PIECES_A_TASK * _ROWS_AT_ONCE - 1)
+        while found:
+            yield found[0][0]
+            found = self._rows(sql, found[0][0], skipped, table=table, row=self._row_column(table))
+
+    def _pieces(self, table: str, last: str | None) -> Iterator[bytes]:
+        """The values after that row. SQLite joins many rows into a text for each column."""
         columns = {f"c{number}": name for number, name in enumerate(self._columns(table))}
         sql = " ".join(
             [
@@ -243,22 +289,11 @@ class Database:
                 "WHERE {row} > 0 + {} ORDER BY {row} LIMIT 0 + {})",
             ]
         )
-        # A column of the user's may be called “rowid”.
-        row = self._file.GetLayerByName(table).GetFIDColumn() or "_rowid_"
-        names = {"table": table, "row": row, **columns}
-        notes = [
-            self._entry("SELECT * FROM {register}", n, table) for n in _NOTES if n in self._kinds
-        ]
-
-        def pieces() -> Iterator[bytes]:
-            yield repr([*columns.values(), *filter(None, notes)]).encode()
-            last: str | None = str(-(2**62))
-            while last is not None:
-                ((last, *texts),) = self._rows(sql, last, str(_ROWS_AT_ONCE), **names)
-                yield repr(texts).encode()
-                report(1)
-
-        return edits.checksum(pieces())
+        names = {"table": table, "row": self._row_column(table), **columns}
+        while last is not None:
+            ((last, *texts),) = self._rows(sql, last, str(_ROWS_AT_ONCE), **names)
+            yield repr(texts).encode()
+            report(1)
 
 
 def _copy(source: ogr.Layer, target: gdal.Dataset, table: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from osgeo import ogr
 
-from pfedges.algorithms.files import geopackage_points
+from pfedges.algorithms.files import geopackage_points, sqlite_tables
 
 
 def write_text(path, count):
@@ -72,3 +72,14 @@ def test_the_index_finds_every_point_and_follows_edits(run, tmp_path, count):
     inside = ask(path, "SELECT fid FROM a WHERE x < 500600 AND y < 7000700 ORDER BY fid")
     assert found == [*(fid for (fid,) in inside), count + 2]
     assert ask(path, "SELECT rtreecheck('rtree_a_geom')") == [("ok",)]
+
+
+@pytest.mark.parametrize("rows", [40, 41, 79, 80])  # A task has 40 of them here.
+@pytest.mark.parametrize("ending", ["gpkg", "sqlite"])
+def test_threads_find_the_checksum_that_one_does(run, tmp_path, monkeypatch, rows, ending):
+    monkeypatch.setattr(sqlite_tables, "_ROWS_AT_ONCE", 10)
+    given = write_text(text := tmp_path / "a.csv", rows)
+    text.write_bytes(text.read_bytes().rpartition(b"\n")[0])  # the row that has no place
+    run("importpoints", **given, OUTPUT=(path := tmp_path / f"a.{ending}"))
+    with closing(sqlite_tables.Database(path)) as database:
+        assert not database.has_edits("a")
