@@ -270,13 +270,14 @@ class Database:
     def _starts_of_tasks(self, table: str) -> Iterator[str]:
         """The number of the row before each run of `_PIECES_A_TASK` pieces."""
         sql = (
-            "SELECT {row} || '' FROM {table} WHERE {row} > 0 + {} "
-            "ORDER BY {row} LIMIT 1 OFFSET 0 + {}"
+            "SELECT max(pfedges_row) || '' FROM (SELECT {row} + 0 AS pfedges_row FROM {table} "
+            "WHERE {row} > 0 + {} ORDER BY {row} LIMIT 1 OFFSET 0 + {})"
         )
-        found, skipped = [[_BEFORE_ALL_ROWS]], str(_PIECES_A_TASK * _ROWS_AT_ONCE - 1)
-        while found:
-            yield found[0][0]
-            found = self._rows(sql, found[0][0], skipped, table=table, row=self._row_column(table))
+        last: str | None = _BEFORE_ALL_ROWS
+        skipped, row = str(_PIECES_A_TASK * _ROWS_AT_ONCE - 1), self._row_column(table)
+        while last is not None:
+            yield last
+            ((last,),) = self._rows(sql, last, skipped, table=table, row=row)
 
     def _pieces(self, table: str, last: str | None) -> Iterator[bytes]:
         """The values after that row. SQLite joins many rows into a text for each column."""
