@@ -37,7 +37,7 @@ before = time.process_time()
 seconds, added = measure(run, 1)
 print(json.dumps([seconds, added, resident("VmHWM"), time.process_time() - before]))
 """
-_SMALL, _LARGE, _NATIONAL = 3000, 10_000, 40_000  # cells a side
+_SMALL, _MIDDLE, _LARGE, _NATIONAL = 2500, 6000, 10_000, 40_000  # cells a side
 _MEMORY, _WORKERS = 700, 16  # MB, and the workers of the estimate
 _OSBORNE = {"FIELD": 2, "INCLINATION": -53, "DECLINATION": 6}
 
@@ -57,7 +57,9 @@ def main(bench: Bench) -> None:
     if reason := why_no_hosts():
         sys.exit(f"This benchmark {reason}.")
     (disk := bench.folder / "disk").mkdir()
-    small, large = (_write_mosaic(disk / f"Mosaic_{side}.tif", side) for side in (_SMALL, _LARGE))
+    small, middle, large = (
+        _write_mosaic(disk / f"Mosaic_{side}.tif", side) for side in (_SMALL, _MIDDLE, _LARGE)
+    )
     runs = {
         (_SMALL, "1 thread"): _interpreted(small, threads=1),
         (_SMALL, "2 threads"): _interpreted(small),
@@ -67,8 +69,8 @@ def main(bench: Bench) -> None:
     with cluster(bench.folder / "one", 1, hidden=disk) as hosts:
         runs[_SMALL, "1 worker"] = _on(hosts, small)
     with cluster(bench.folder / "two", 2, hidden=disk) as hosts:
-        runs[_SMALL, "2 workers"] = _on(hosts, small)
-        runs[_LARGE, "2 workers"] = last = _on(hosts, large)
+        runs[_SMALL, "2 workers"] = first = _on(hosts, small)
+        runs[_MIDDLE, "2 workers"] = last = _on(hosts, middle)
         wait = _seconds_to_cancel(hosts, small)
 
     rows = []
@@ -81,8 +83,11 @@ def main(bench: Bench) -> None:
     header = ["Cells", "Work", "Seconds", "Gain over one", "QGIS's share", "MB added", "MB in all"]
     bench.table("national", header, rows)
 
+    # The cost of a cell is that of the further ones of the larger run, so the sheet counts once.
+    further = (_NATIONAL**2 - _MIDDLE**2) / (_MIDDLE**2 - _SMALL**2)
+    here = (last.here + further * (last.here - first.here)) / 60
+    there = (last.there + further * (last.there - first.there)) / _WORKERS / 60
     times = (_NATIONAL / _LARGE) ** 2
-    here, there = last.here * times / 60, last.there * times / _WORKERS / 60
     rows = [
         ["Measured: Cancel, with the scheduler stopped", f"{wait:.1f} s"],
         ["Estimate: the work that stays in QGIS", f"{here:.0f} min"],

@@ -74,7 +74,7 @@ from .prepare.transforms import (
 from .prepare.trend import remove_trend
 from .profiles.profiler import Profile, profile
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 # fmt: off
 __all__ = [
     "Bodies", "Cell", "Field", "GridCheck", "GriddedPoints", "InputError", "Interpretation",

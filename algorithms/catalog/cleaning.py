@@ -3,7 +3,7 @@
 from ...core.base import DECLINATION, NOT_NEGATIVE, POSITIVE
 from ..framework import Declaration, Edges, Group, Text
 from ..framework.parameters import GridOutput, Number, PageOutput
-from ..running.one_grid import BLOCK_MEMORY, COORDINATE_UNITS, GRID, SCHEDULER
+from ..running.one_grid import COORDINATE_UNITS, GRID, MEMORY, SCHEDULER
 from ..workflows.check_grid import report_on_grid
 from ..workflows.cleaning import level_lines, remove_noise
 from .phrases import OUR_OWN
@@ -24,7 +24,7 @@ DECLARATIONS = (
         (
             *GRID,
             COORDINATE_UNITS,
-            BLOCK_MEMORY,
+            MEMORY,
             SCHEDULER,
             PageOutput("OUTPUT", "Report", optional=True, by_default=True),
         ),
@@ -83,7 +83,7 @@ DECLARATIONS = (
                 limits=POSITIVE,
             ),
             COORDINATE_UNITS,
-            BLOCK_MEMORY,
+            MEMORY,
             SCHEDULER,
             GridOutput("OUTPUT", "Levelled"),
             GridOutput("OUTPUT_REMOVED", "Removed part", optional=True),
@@ -119,7 +119,7 @@ DECLARATIONS = (
                 limits=NOT_NEGATIVE,
             ),
             COORDINATE_UNITS,
-            BLOCK_MEMORY,
+            MEMORY,
             SCHEDULER,
             GridOutput("OUTPUT", "Denoised"),
         ),

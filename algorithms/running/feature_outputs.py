@@ -19,6 +19,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ... import core
 from ...core.base import Array, InputError, spans
 from ...core.base.progress import report
 from ..display import layers, styles
@@ -28,6 +29,8 @@ from ..framework.places import Place
 from ..framework.server_tables import ServerTable
 from .outputs import present
 from .vector_files import Points, Row, Rows, write_file
+
+_AT_ONCE = 2**12  # points
 
 
 def write_features(
@@ -79,13 +82,9 @@ def write_points(
     """Write a point for each row of `places`. Attributes of the type `object` are text."""
 
     def rows() -> Iterator[Row]:
-        for part in spans(len(places), 2**12):
+        for part in spans(len(places), _AT_ONCE):
             report(part.start / len(places))
-            points = (
-                QgsGeometry.fromPointXY(QgsPointXY(x, y)) if math.isfinite(x + y) else None
-                for x, y in places[part].tolist()
-            )
-            yield from zip(points, zip(*(own[part].tolist() for own in attributes.values())))
+            yield from _point_rows(places[part], [own[part] for own in attributes.values()])
 
     texts = [column for column, own in attributes.items() if own.dtype == object]
     write_features(
@@ -104,6 +103,42 @@ def write_points(
             [own if own.dtype == object else np.asarray(own, float) for own in attributes.values()],
         ),
     )
+
+
+def write_point_parts(
+    job: Job,
+    title: str,
+    renderer: QgsFeatureRenderer,
+    coordinates: str,
+    parts: Iterable[core.Points],
+) -> None:
+    """Write OUTPUT from at least one set of points, which need not all fit in memory."""
+    first = next(rest := iter(parts))
+    rows = (
+        _point_rows(np.column_stack([own.x, own.y]), list(own.attributes.values()))
+        for own in chain([first], rest)
+    )
+    write_features(
+        job,
+        "OUTPUT",
+        title,
+        styles.vector_style(renderer),
+        columns=list(first.attributes),
+        texts=[name for name, column in first.attributes.items() if column.dtype == object],
+        kind=QgsWkbTypes.Type.Point,
+        coordinates=coordinates,
+        rows=chain.from_iterable(rows),
+    )
+
+
+def _point_rows(places: Array, columns: Sequence[Array]) -> Iterator[Row]:
+    for part in spans(len(places), _AT_ONCE):
+        report(0)  # Lets Cancel through.
+        points = (
+            QgsGeometry.fromPointXY(QgsPointXY(x, y)) if math.isfinite(x + y) else None
+            for x, y in places[part].tolist()
+        )
+        yield from zip(points, zip(*(column[part].tolist() for column in columns)))
 
 
 def _to_sink(job: Job, name: str, destination: Any, features: Rows) -> tuple[str, int]:

@@ -54,7 +54,7 @@ COORDINATE_UNITS = Choice(
 MEMORY = Number(
     "MEMORY",
     "Memory budget (MB)",
-    "0 takes half of what is free. A grid that needs more is worked in tiles, from and to disk.",
+    "0 takes half of what is free. A grid that needs more is worked in parts, from and to disk.",
     default=0,
     advanced=True,
     limits=NOT_NEGATIVE,
@@ -67,11 +67,8 @@ SCHEDULER = Words(
     optional=True,
     advanced=True,
 )
-# For the algorithms that can work in tiles, and for those that must hold the whole grid.
+# For the algorithms that take a grid of any size, and for those that must hold the whole grid.
 ADVANCED = (COORDINATE_UNITS, MEMORY, SCHEDULER)
-BLOCK_MEMORY = replace(
-    MEMORY, help="0 takes half of what is free. A larger grid is worked from disk."
-)
 WHOLE_MEMORY = replace(MEMORY, help="0 takes all that is free. A grid that needs more is refused.")
 VERTICAL_DERIVATIVE = Choice(
     "VERTICAL_DERIVATIVE",

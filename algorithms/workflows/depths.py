@@ -23,8 +23,8 @@ from ..files.raster import Raster
 from ..framework import Edges, Job, figure
 from ..running import field_direction, suitability
 from ..running.budgeted import budgeted_field
+from ..running.feature_outputs import write_point_parts
 from ..running.outputs import write_grid
-from ..running.windowed_outputs import write_point_parts
 from .lines import write_lines
 
 _CONTINUED = styles.Product("Continued downward", "{}", colours.FIELD, Edges.NONE)
@@ -58,7 +58,8 @@ class _Depths:
             some = np.hstack([own["depth_m"][::every].copy() for own in self._columns()])
         parts = map(self._placed, self._found)
         with last_step():
-            write_point_parts(job, raster, title, parts, styles.depth_renderer(some))
+            renderer = styles.depth_renderer(some)
+            write_point_parts(job, f"{raster.name} – {title}", renderer, raster.coordinates, parts)
 
 
 def _say_what_it_holds(job: Job, raster: Raster) -> None:
