@@ -46,7 +46,8 @@ _FIELD = re.compile(
     r"|\b(nt|faa|[cs]ba|tfa?|dg|data|g ?[xyz]{1,2})\b"
 )
 _HOUSEKEEPING = re.compile(
-    r"\b(tilt\w*|temp\w*|tide\w*|dur|rej|terrain|fid\w*|reading|time\w*|line|station|stn|flight)\b"
+    r"\b(tilt\w*|temp\w*|tide\w*|dur|rej|terrain|fid\w*|reading|time\w*|line|station|stn|flight"
+    r"|mark)\b"
 )
 _INDEX = re.compile(r"(?i)(|id|fid|no|num(ber)?|index|i|j|row|col(umn)?|line|station|unnamed: 0)$")
 _LABEL = re.compile(
@@ -130,6 +131,14 @@ def is_housekeeping(name: str) -> bool:
     """Whether a column only serves the survey, as a fiducial or a tide does."""
     words = words_of(name)
     return bool(_HOUSEKEEPING.search(words)) and not _FIELD.search(words)
+
+
+def may_hold_values(name: str) -> bool:
+    """False for a place, a label or housekeeping. “Reading” is the value on some instruments."""
+    if "reading" in words_of(name).split():
+        return True
+    is_place = (axis := axis_named(name)) and axis.naming > Naming.INITIAL
+    return not (name and (is_place or is_index(name) or is_label(name) or is_housekeeping(name)))
 
 
 def rank_as_values(name: str) -> int:

@@ -17,7 +17,7 @@ from ...core.base.progress import long_step, step
 from ...core.base.units import DEGREES, coordinate_unit_in, unit_named
 from . import angles, crs
 from .axis_order import Fit, fit, is_north_first, may_be_degrees, stray_zeros
-from .column_names import Naming, axis_named, is_housekeeping, is_index, is_label
+from .column_names import may_hold_values
 from .formats import read_records
 from .formats.reader import Records, Request
 from .gdal_errors import explained
@@ -72,19 +72,12 @@ def _column_called(records: Records, name: str) -> int | None:
 
 def _guess_values(records: Records, place: Place, info: Say, warn: Say) -> int:
     table = records.table
-
-    def is_bookkeeping(title: str) -> bool:
-        is_place = (name := axis_named(title)) and name.naming > Naming.INITIAL
-        return bool(
-            title and (is_place or is_index(title) or is_label(title) or is_housekeeping(title))
-        )
-
     free = sorted({*table.numeric()} - records.texts - place.x.columns - place.y.columns)
     if not free:
         raise InputError(
             f"“{table.name}” has no column of numbers but x and y: set COLUMN, or check the file."
         )
-    likely = [column for column in free if not is_bookkeeping(table.title(column))]
+    likely = [column for column in free if may_hold_values(table.title(column))]
     value, is_sure = likeliest_values(table, likely or free, min(place.x.column, place.y.column))
     if is_sure and likely:
         info(f"The values are in {table.label(value)}.")

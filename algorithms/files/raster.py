@@ -191,6 +191,8 @@ class Raster:
         def read() -> Iterator[tuple[Window, Array]]:
             for rows in runs:
                 yield (rows, slice(0, width)), self._stored((rows, slice(0, width)))
+                if rows.stop % block == 0:
+                    self._reader.forget()
                 report(rows.stop / height)
 
         def search(piece: tuple[Window, Array]) -> list[dummies.Tally]:

@@ -69,11 +69,7 @@ def choose_columns(table: TextTable, wanted: Sequence[str], coordinates: str) ->
 
     places = {x, y, *(i for i in names if names[i].naming > Naming.INITIAL)}
     others = [i for i in free if i not in places] or [max(x, y) + 1]
-    if table.is_counted and not header and len(others) > 1:
-        # UBC's observations: the elevation, in a borehole two angles, the value and its error.
-        z, is_sure = others[3 if len(others) in (4, 5) else 1], len(others) == 3
-    else:
-        z, is_sure = likeliest_values(table, others, min(x, y))
+    z, is_sure = likeliest_values(table, others, min(x, y))
     label = f"“{header[z][:30]}”" if z < len(header) else f"column {z + 1}"
     doubt = "" if is_sure else f"Of over three columns, {label} was taken as the values"
     return Columns(*pair, z, naming, doubt)
@@ -81,6 +77,9 @@ def choose_columns(table: TextTable, wanted: Sequence[str], coordinates: str) ->
 
 def likeliest_values(table: TextTable, columns: Sequence[int], place: int) -> tuple[int, bool]:
     """Which of these holds the values, and whether that is sure. They often follow the `place`."""
+    if table.is_counted and not table.header and len(columns) > 1:
+        # UBC's observations: the elevation, in a borehole two angles, the value and its error.
+        return columns[3 if len(columns) in (4, 5) else 1], len(columns) == 3
     ranks = {i: rank_as_values(table.title(i)) for i in columns}
     best = max(columns, key=lambda i: (ranks[i], i > place))
     # Beside heights and errors alone, a column is no guess.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
@@ -75,7 +76,7 @@ class Job:
         self.on_success: list[Callable[[], None]] = []  # For the main thread, also only then
         self.staging = Staging()
         self._inputs = ExitStack()
-        self._percent = -1
+        self._percent, self._excess = -1, 0
 
     def run(self, work: Callable[[Job], None]) -> dict[str, Any]:
         """Do the work. Its files reach their destinations only if all goes well."""
@@ -131,6 +132,15 @@ class Job:
     def small_cache(self) -> AbstractContextManager[None]:
         """Hold GDAL's cache to its share of MEMORY."""
         return memory.gdal_cache(self.workspace.budget * _CACHE_SHARE / (1 - _CACHE_SHARE))
+
+    def warn_of_excess(self, excess: float) -> None:
+        """Say that the work takes so many bytes more than MEMORY, unless more has been said."""
+        if (megabytes := math.ceil(excess / memory.MEGABYTE)) > self._excess:
+            self._excess = megabytes
+            self.warn(
+                f"Even in parts, this work may take {megabytes} MB more than MEMORY: raise that, "
+                "and the run will be quicker too."
+            )
 
     def require_room(self, cells: int, bytes_each: float = 32, fixed: float = 0) -> None:
         """Refuse work that must be done in one piece and does not fit. `fixed` is in bytes."""

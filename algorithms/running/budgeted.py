@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -31,6 +30,5 @@ def budgeted_field(
 def tell_of_tiles(job: Job) -> None:
     """Say so if the run's workspace has computed anything in tiles."""
     if excesses := job.workspace.excesses:
-        job.info("The transforms were worked in tiles, which gives the same result.")
-        if (most := math.ceil(max(excesses) / memory.MEGABYTE)) > 0:
-            job.warn(f"Even in tiles, this grid needed {most} MB more than MEMORY.")
+        job.info("The transforms were worked in tiles, which gives nearly the same result.")
+        job.warn_of_excess(max(excesses))

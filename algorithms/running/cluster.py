@@ -154,10 +154,10 @@ class _Cluster:
 
 def _bytes_of(block: Any) -> int:
     """About what a block takes on the network. Its arrays are counted without being copied."""
-    import cloudpickle
+    from distributed.protocol.pickle import dumps
 
     arrays: list[Any] = []
-    rest = cloudpickle.dumps(block, 5, arrays.append)
+    rest = dumps(block, buffer_callback=arrays.append)
     return len(rest) + sum(memoryview(array).nbytes for array in arrays)
 
 

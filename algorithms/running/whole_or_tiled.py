@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
@@ -62,8 +61,7 @@ def in_windows(
     is_large = not workspace.has_room(raster.shape, raster.dtype)
     scratch = raster.dtype.itemsize if is_large else 0
     outputs.require_writable(job, products, raster, np.dtype(float), scratch=scratch)
-    if (excess := block_bytes - workspace.budget) > 0:
-        job.warn(f"This work may need {math.ceil(excess / memory.MEGABYTE)} MB more than MEMORY.")
+    job.warn_of_excess(block_bytes - workspace.budget)
     with _resources(job, threads_within(workspace.working, block_bytes)):
         with short_step():
             if is_large:
@@ -142,14 +140,9 @@ def _in_tiles(
     plan: memory_budget.Plan,
     write: Write,
 ) -> None:
-    job.info(
-        f"The grid is worked in {len(plan.tiles(raster.shape))} tiles, which gives the same map."
-    )
-    if (excess := job.workspace.excess(plan)) > 0:
-        job.warn(
-            f"Even in tiles, this grid needs {math.ceil(excess / memory.MEGABYTE)} MB more than "
-            "MEMORY."
-        )
+    if (count := len(plan.tiles(raster.shape))) > 1:
+        job.info(f"The grid is worked in {count} tiles, which gives nearly the same map.")
+    job.warn_of_excess(job.workspace.excess(plan))
     with short_step():
         raster.copy_to_scratch(job.workspace.folder)
     suitability.warn_of_flaws(job, raster, raster.windowed())

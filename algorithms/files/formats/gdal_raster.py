@@ -73,6 +73,10 @@ class GdalRaster(Reader):
             values[values == empty] = np.nan
         return values
 
+    def forget(self) -> None:
+        with self._lock:
+            self._band.FlushCache()
+
     def close(self) -> None:
         self._band = self._dataset = None
 

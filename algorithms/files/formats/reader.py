@@ -108,6 +108,9 @@ class Reader:
     files: Sequence[str] = ()  # All that it reads, which no output may replace.
     warnings: Sequence[str] = ()
 
+    def forget(self) -> None:
+        """Drop what is cached of the cells that were read, so that its memory serves the next."""
+
     def read(self, window: Window, dtype: np.dtype) -> Array:
         """A new array of the stored numbers, with NaN where the file declares them empty."""
         raise NotImplementedError

@@ -17,6 +17,8 @@ from support import read_grid
 from toolbox import georeference, read_features
 
 from pfedges.algorithms.files import crs
+from pfedges.algorithms.files.formats.reader import Request, Source
+from pfedges.algorithms.files.points import read_readings
 from pfedges.algorithms.running import readings
 from pfedges.algorithms.running.vector_files import new_field
 
@@ -56,6 +58,27 @@ def test_a_file_gives_the_grid_and_the_warnings_that_its_import_does(run, tmp_pa
         assert about["bands"][0]["unit"] == "nT"
         assert json.loads(about["metadata"][""]["PFEDGES_PARAMETERS"])["COLUMN"] == "TMI_nT"
     assert read_features(tmp_path / "m.gpkg")[3]["points"].tolist() == [[5e5, 7e6 + 120]]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "column", "is_sure"),
+    [
+        ("X Y READING_1 LINE MARK", "{x} {y} {v} 20 {n}", 3, True),
+        ("X Y READING QUALITY", "{x} {y} {v} {n}", 3, False),
+        ("X Y Reading mag_nT", "{x} {y} {n} {v}", 4, False),
+        ("60", "{x} {y} 4{n}.5 {v} 0.1", 4, True),  # UBC's: the elevation, the value and its error
+    ],
+)
+def test_the_values_are_not_a_counter_or_a_height(tmp_path, header, row, column, is_sure):
+    rows = (row.format(x=500_000 + n, y=7e6 + n % 7, v=48_000.25 + n, n=n) for n in range(60))
+    (file := tmp_path / "a.txt").write_text("\n".join([header, *rows]))
+    infos, warnings = [], []
+    request = Request(Source(str(file), "a", ""), 1, ("", "", ""))
+    (values,) = read_readings(
+        request, "", "metres", infos.append, warnings.append
+    ).attributes.values()
+    assert values.tolist() == [48_000.25 + n for n in range(60)]
+    assert any(f"column {column}" in text for text in (infos if is_sure else warnings))
 
 
 def test_a_guess_at_the_values_is_told(run, tmp_path):

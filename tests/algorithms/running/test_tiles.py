@@ -161,9 +161,8 @@ def test_a_killed_run_leaves_nothing_like_a_result(profile, run, ragged_survey, 
     assert not list(tmp_path.glob(".*"))
 
 
-@pytest.mark.parametrize("name", ["traceedges", "comparefilters", "radialspectrum"])
-def test_what_cannot_tile_says_what_it_would_need(run, ragged_survey, name):
-    assert "which takes about" in run.refusal(name, INPUT=ragged_survey, **SMALL)
+def test_what_cannot_tile_says_what_it_would_need(run, ragged_survey):
+    assert "which takes about" in run.refusal("radialspectrum", INPUT=ragged_survey, **SMALL)
 
 
 @pytest.mark.parametrize("name", ["tilt", "modifiedlogistic", "mntas"])
