@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import itertools
 import json
 import subprocess
-import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -61,10 +58,7 @@ def beside_peers(bench: Bench, full: Array, ragged: Array) -> None:
         found = {
             "Harmonica, array to array": peer,
             "pfedges, array to array": measure(partial(_filter, values)),
-            "pfedges, file to a new file": _to_new_files(bench, files["INPUT"]),
-            "pfedges, file to file, replacing the last": measure(
-                partial(run_here, "tilt", **files)
-            ),
+            "pfedges, file to file": measure(partial(run_here, "tilt", **files)),
             "pfedges, with the start of qgis_process": (
                 measure(partial(profile.run, "tilt", **files), 3)[0],
                 None,
@@ -76,13 +70,6 @@ def beside_peers(bench: Bench, full: Array, ragged: Array) -> None:
             rows.append([name, method, f"{seconds:.2f}", f"{peer[0] / seconds:.1f}", memory])
     header = ["Grid", "Method", "Seconds", "Times Harmonica's speed", "Peak memory, in grids"]
     bench.table("speed", header, rows)
-
-
-def _to_new_files(bench: Bench, grid: str) -> tuple[float, int]:
-    """Replacing a file also waits for the disk, to flush the new one and to free the old."""
-    with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
-        names = (Path(folder) / f"{number}.tif" for number in itertools.count())
-        return measure(lambda: run_here("tilt", INPUT=grid, OUTPUT=next(names)))
 
 
 def beside_the_fft(bench: Bench, full: Array, scattered: Array) -> None:

@@ -60,6 +60,8 @@ def _make_hosts(stack: ExitStack, count: int) -> tuple[list[str], list[str]]:
         for side, (where, end) in enumerate(zip((["-n", names[0]], far), ends), 1):
             _ip(*where, "address", "add", f"{_host(network, side)}/30", "dev", end)
             _ip(*where, "link", "set", end, "up")
+        if number:  # The scheduler has one address, which is on the first cable.
+            _ip(*far, "route", "add", _host(networks[0], 1), "via", _host(network, 1))
     stack.callback(_ip, "link", "delete", ends[1])
     return names, networks
 
@@ -105,23 +107,24 @@ def cluster(
 
         if hidden:
             hosts, networks = _make_hosts(stack, workers)
-            scheduler = start(hosts[0], "scheduler", "--host", "0.0.0.0", "--port", str(_PORT))
-            addresses = [f"tcp://{_host(network, 1)}:{_PORT}" for network in networks]
+            ip = _host(networks[0], 1)
+            scheduler = start(hosts[0], "scheduler", "--host", ip, "--port", str(_PORT))
+            address = f"tcp://{ip}:{_PORT}"
             own = [_host(network, 2) for network in networks]
         else:
             hosts, own = [""] * (workers + 1), ["127.0.0.1"] * (workers + 1)
             file = folder / "scheduler.json"
             where = "--host", own[0], "--port", "0", "--scheduler-file", str(file)
             scheduler = start("", "scheduler", *where)
-            addresses = [_address_in(file)] * (workers + 1)
+            address = _address_in(file)
         options = "--nthreads", "1", "--no-nanny", "--local-directory", "scratch"
         started = [
             start(host, "worker", address, "--host", ip, *options)
-            for host, address, ip in list(zip(hosts, addresses, own))[1:]
+            for host, ip in zip(hosts[1:], own[1:])
         ]
-        with distributed.Client(addresses[0], timeout=120, set_as_default=False) as client:
+        with distributed.Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(workers, timeout=120)
-        yield Cluster(addresses[0], scheduler, started)
+        yield Cluster(address, scheduler, started)
 
 
 def _address_in(file: Path) -> str:

@@ -158,7 +158,7 @@ class Database:
     def record(self, table: str, staged: Path, *, is_on_disk: bool = False) -> None:
         """Record a table's checksum. A sidecar goes beside `staged`.
 
-        If the table `is_on_disk`, and not only in this transaction, threads share the work.
+        If the table `is_on_disk`, and not only in this transaction, threads may share the work.
         """
         with self._explained():
             checksum = self._checksum(table, is_on_disk=is_on_disk)
@@ -245,7 +245,9 @@ class Database:
             self._entry("SELECT * FROM {register}", n, table) for n in _NOTES if n in self._kinds
         ]
         about = repr([*self._columns(table), *filter(None, notes)]).encode()
-        starts = list(self._starts_of_tasks(table)) if is_on_disk else []
+        # The rows of lines are long, and many pieces of them at once would break a small budget.
+        has_points = ogr.GT_Flatten(self._file.GetLayerByName(table).GetGeomType()) == ogr.wkbPoint
+        starts = list(self._starts_of_tasks(table)) if is_on_disk and has_points else []
         if len(starts) < 2:
             return edits.checksum(chain([about], self._pieces(table, _BEFORE_ALL_ROWS)))
 
