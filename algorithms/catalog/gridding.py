@@ -34,7 +34,7 @@ _CRS = Crs(
     "has them.",
     optional=True,
 )
-_PLACE_COLUMNS = tuple(
+PLACE_COLUMNS = tuple(
     Words(
         f"{axis}_COLUMN",
         f"Column of {label}",
@@ -60,7 +60,7 @@ DECLARATIONS = (
         (
             File("FILE", "File"),
             _CRS,
-            *_PLACE_COLUMNS,
+            *PLACE_COLUMNS,
             LAYER_UNITS,
             _MEMORY,
             FeatureOutput("OUTPUT", "Points", geometry="point"),
@@ -158,7 +158,7 @@ DECLARATIONS = (
                 optional=True,
                 advanced=True,
             ),
-            *(replace(column, advanced=True) for column in _PLACE_COLUMNS),
+            *(replace(column, advanced=True) for column in PLACE_COLUMNS),
             Number(
                 "CELL",
                 "Cell size (metres)",

@@ -21,6 +21,7 @@ from ..running.one_grid import ADVANCED, COORDINATE_UNITS, GRID, HEIGHT, WHOLE_M
 from ..workflows.depths import continue_downward
 from ..workflows.import_grid import import_grid
 from ..workflows.remove_trend import subtract_trend
+from .gridding import PLACE_COLUMNS
 from .phrases import BLAKELY_1995
 
 _ANY_FIELD = "Gravity or magnetic data, measured on a roughly level surface."
@@ -93,13 +94,10 @@ DECLARATIONS = (
                 optional=True,
             ),
             *(
-                Words(
-                    f"{axis}_COLUMN",
-                    f"Column of {label}",
-                    "For text, if the wrong one is taken: a name, or a number from 1.",
-                    optional=True,
+                replace(
+                    one, help="For text, if the wrong one is taken: a name, or a number from 1."
                 )
-                for axis, label in (("X", "x or longitude"), ("Y", "y or latitude"))
+                for one in PLACE_COLUMNS
             ),
             WHOLE_MEMORY,
             GridOutput("OUTPUT", "Grid"),

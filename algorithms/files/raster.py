@@ -24,6 +24,7 @@ from .formats.reader import Reader, Request
 Warn = Callable[[str], object]
 # A cell size that is off by more than this somewhere on the grid gets a warning.
 _NOTABLE_ERROR = 0.01
+_LARGE_RUN = 2**20  # cells. Such runs are searched one by one, as a few would fill a small budget.
 _LONGEST_SIDE = 2**22  # cells. At 10 m each, they would reach round the Earth.
 
 
@@ -201,8 +202,7 @@ class Raster:
                 copy[window] = values
             return [dummies.tally(values[part]) for part in strips(values.shape)]
 
-        # Runs of large blocks are taken one by one, since a few would fill a small budget.
-        ahead = 1 if (runs[0].stop - runs[0].start) * width > 2**20 else 0
+        ahead = 1 if (runs[0].stop - runs[0].start) * width > _LARGE_RUN else 0
         with closing(in_threads(search, read(), ahead)) as tallies:
             found = dummies.identify(chain.from_iterable(tallies))
         self._dummies = found

@@ -114,6 +114,11 @@ def warn_if_observed(job: Job, name: str, values: Array) -> None:
         job.warn(f"In “{name}”, {words}")
 
 
+def warn_if_too_high(job: Job, raster: Raster, height: float) -> None:
+    if height > min(raster.shape) * raster.cell.size:
+        job.warn("HEIGHT is more than the grid's width, so the map shows little but its border.")
+
+
 def warn_if_continued(job: Job, raster: Raster) -> None:
     if made_by(raster) in ("upwardcontinuation", "downwardcontinuation"):
         job.warn(f"“{raster.name}” has been continued, so depths and heights count from its level.")

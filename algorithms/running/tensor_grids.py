@@ -20,7 +20,7 @@ from ..display.styles import Product
 from ..files.formats.reader import Request
 from ..framework import Declaration, Edges, Group, Job, Text
 from ..framework.parameters import Band, Choice, GridInput, GridOutput, Parameter
-from . import outputs
+from . import outputs, suitability
 from .budgeted import tell_of_tiles
 from .one_grid import COORDINATE_UNITS, HEIGHT, MEMORY
 from .tensor_inputs import KEYS, Components, open_components
@@ -100,8 +100,7 @@ def component_grids(
     Each is a potential field, and is continued as one.
     """
     grids = {}
-    if height > min(found.first.shape) * found.first.cell.size:
-        job.warn("HEIGHT is more than the grid's width, so the map shows little but its border.")
+    suitability.warn_if_too_high(job, found.first, height)
     for number, (key, raster) in enumerate(found.rasters.items()):
         with step(number, len(found.rasters)), in_windows(job, raster, raster.cell, {}) as (own, _):
             grids[key] = first(own, number)

@@ -84,8 +84,7 @@ def compute_and_write(
     """Compute the expressions that `describe` builds, and write them as these `products`."""
     require_size(raster.shape)
     height = job.values.get("HEIGHT", 0.0)
-    if height > min(raster.shape) * raster.cell.size:
-        job.warn("HEIGHT is more than the grid's width, so the map shows little but its border.")
+    suitability.warn_if_too_high(job, raster, height)
     grids = describe(Derivatives(raster.cell, height))
     dtype = np.dtype(float) if double else raster.dtype
     count = threads_within(job.workspace.budget * _THREAD_SHARE, memory_budget.THREAD_BYTES)

@@ -14,7 +14,7 @@ from ...core.base.progress import long_step, report, short_step, step
 from ...core.base.streaming import known_values
 from ...core.base.workers import each
 from ...core.clean.cleaner import Cleaner
-from ...core.clean.flaws import find_flaws, without_zeros
+from ...core.clean.flaws import find_flaws, with_zeros_empty
 from ...core.engine.derivatives import Derivatives
 from ...core.filters.tensor import AXES
 from ...core.forward.paper_models import noisy
@@ -153,10 +153,10 @@ class Grids:
 
     def _disturbed(self, grid: WindowedGrid, noise: float, seed: int) -> WindowedGrid:
         """The grid with this much noise. Each level of a sweep scales the same noise."""
-        job, read = self._job, grid.read
+        job = self._job
         if _cleans_each(job) and find_flaws(grid).has_zeros_outside:
             # Under the noise, they would pass for a survey.
-            grid = replace(grid, read=lambda window: without_zeros(read(window)))
+            grid = with_zeros_empty(grid)
         if noise:
             with short_step():
                 grid = self._noisy(grid, noise, np.random.default_rng(seed))

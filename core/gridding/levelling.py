@@ -157,4 +157,4 @@ def _add_offsets(values: Array, offsets: Array, passes: list[slice], runs: Array
     """A turn takes the offset of the nearest pass, and a crossing line none."""
     turns = [(one.stop + other.start) // 2 for one, other in zip(passes, passes[1:])]
     for offset, start, stop in zip(offsets, [0, *turns], [*turns, len(values)]):
-        values[start:stop] += offset * (runs[start:stop] < 0)
+        values[start:stop] += np.where(runs[start:stop] < 0, offset, 0)

@@ -24,9 +24,8 @@ _CONFIRMED = 3  # standard errors of the size that the tie lines alone give
 # the sensor leaves 3 %.
 _SHARP = 0.02
 _USUAL = 1.5  # standard errors: what the ground alone may leave on those lines
-_INSIDE = (
-    0.8  # of the passes round a step. If fewer have neighbours on both sides, it is on the rim.
-)
+# The least share of the passes round a step that have neighbours on both sides, off the rim.
+_INSIDE = 0.8
 _APART = 3  # lines. Nearer steps may be the flanks of one anomaly.
 _MOST_STEPS, _MOST_PASSES = 80, 1500  # With more passes, some in a row share one level.
 _FEWEST_SAMPLES = 8  # side by side. So many also count as one, since they see the same rocks.

@@ -24,9 +24,8 @@ _MEDIAN_OF, _STEPS_BESIDE = 5, 9  # readings that give the calm profile, and its
 _ABRUPT = 15  # A burst starts and ends with a step this many times those beside it.
 _ZIGZAG = 0.4  # the share of readings at which a burst turns. Random values turn at two in three.
 _FAR_OFF = 50  # times the usual distance of a reading from the survey's median
-_STAYS_OFF = (
-    0.75  # the share of a run that must lie that far off, so that its two leaps are one fault
-)
+# The share of a run that must lie that far off, so that its two leaps are one fault.
+_STAYS_OFF = 0.75
 _LONGEST_BURST = 40  # readings. A longer one must be rough from end to end, or else be `_far_off`.
 _CALM = 3  # steps before a burst, and after it, which show how calm the profile is
 _FEWEST_PEGS = 10  # With no more places than this, their means are too few to show a spike.
